@@ -1,0 +1,22 @@
+#pragma once
+
+#include "cli/command.h"
+
+namespace airpatch::cli {
+
+CommandSpec index_command();
+CommandSpec inspect_command();
+CommandSpec verify_command();
+CommandSpec compare_command();
+CommandSpec diff_command();
+CommandSpec apply_command();
+CommandSpec keygen_command();
+CommandSpec serve_command();
+CommandSpec push_command();
+CommandSpec pull_command();
+CommandSpec status_command();
+CommandSpec commit_command();
+CommandSpec discard_command();
+CommandSpec rollback_command();
+
+}  // namespace airpatch::cli

@@ -1,0 +1,58 @@
+#include <fmt/core.h>
+
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/summary.h"
+#include "cli/terminal.h"
+#include "cli/operands.h"
+#include "common/text.h"
+#include "transfer/patch/diff.h"
+#include "transfer/report/json.h"
+
+namespace airpatch::cli {
+namespace {
+
+struct Diff {
+  std::string old_path;
+  std::string new_path;
+  std::string patch_path;
+  SidecarArguments sidecars;
+  bool json = false;
+
+  void declare(Command& command) {
+    command.required("OLD", "", old_path, "The old version, or just its sidecar");
+    command.required("NEW", "", new_path, "The new version");
+    command.required("-o,--output", "PATCH", patch_path, "The patch to write");
+    sidecars.declare(command);
+    declare_json(command, json);
+  }
+
+  [[nodiscard]] int run() const {
+    const Location output = Location::of(patch_path);
+    require_separate_output(output, {old_path, new_path});
+    TerminalMonitor monitor;
+    const auto [before, after] = open_operands(old_path, new_path, sidecars.options(), monitor);
+    if (!after.media) throw Error(ErrorKind::input, new_path, "a patch needs the new file itself, not its sidecar");
+    const PatchHeader patch =
+        write_diff(before.sidecar, before.media ? &before.media->file : nullptr, *after.media, output, monitor);
+    if (json) {
+      Json result = to_json(patch);
+      set_name(result, "path", patch_path);
+      print_line(dump(result));
+    } else {
+      print_line(fmt::format("{}: {}, {} of the new file's {}", printable(patch_path), format_bytes(patch.patch_bytes),
+                             percent_of(patch.patch_bytes, patch.result.bytes), format_bytes(patch.result.bytes)));
+    }
+    return 0;
+  }
+};
+
+}  // namespace
+
+CommandSpec diff_command() {
+  return {"diff", "Write a patch that turns the old version into the new",
+          "  airpatch diff news.mxf news-fixed.mxf -o fix.patch\n  airpatch diff news.mxf.blocks news-fixed.mxf -o fix.patch",
+          declare_with<Diff>()};
+}
+
+}  // namespace airpatch::cli

@@ -1,0 +1,90 @@
+#include <fmt/core.h>
+
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/summary.h"
+#include "cli/terminal.h"
+#include "cli/operands.h"
+#include "common/reserved_names.h"
+#include "common/text.h"
+#include "transfer/patch/live_file.h"
+#include "transfer/report/json.h"
+
+namespace airpatch::cli {
+namespace {
+
+struct Index {
+  std::vector<std::string> paths;
+  GridArguments grid;
+  SidecarArguments sidecars;
+  bool force = false;
+  bool json = false;
+  Json files = Json::array();
+
+  void declare(Command& command) {
+    command.required("PATH", paths, "Files, or folders to go through");
+    grid.declare(command);
+    command.flag("--force", force, "Read the file even if its sidecar is fresh");
+    sidecars.declare(command);
+    declare_json(command, json);
+  }
+
+  void index_one(const Location& media, IndexOptions options, Monitor& monitor) {
+    options.grid = grid.request_for(media);
+    options.force = force;
+    const auto start = std::chrono::steady_clock::now();
+    const IndexedFile file = open_settled(media, options, monitor);
+    const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    if (file.unsaved) {
+      throw Error(ErrorKind::disk, std::string(file.unsaved->what()) + "; --sidecar-dir keeps sidecars elsewhere");
+    }
+    if (json) {
+      Json entry = to_json(file.sidecar);
+      set_name(entry, "path", media.label());
+      set_name(entry, "sidecar", options.store.location_for(media).label());
+      entry["indexed"] = file.was_read;
+      entry["seconds"] = seconds;
+      files.push_back(std::move(entry));
+      return;
+    }
+    const Manifest& manifest = file.manifest();
+    print_line(fmt::format("{}: {}, {} grid, {}, {}", printable(media.label()), format_bytes(manifest.file_bytes()),
+                           name_of(manifest.grid().kind), count_of(manifest.block_count(), "block"),
+                           file.was_read ? "indexed in " + format_duration(seconds) : "sidecar already fresh"));
+  }
+
+  int run() {
+    TerminalMonitor monitor;
+    const IndexOptions options = sidecars.options();
+    int exit_code = 0;
+    for (const std::string& path : paths) {
+      int code = 0;
+      try {
+        if (is_directory(path)) {
+          code = for_each_media_file(
+              path, [&](const Location& media, const std::string&) { index_one(media, options, monitor); }, monitor);
+        } else if (const Location media = Location::of(path); is_reserved_file_name(media.name)) {
+          monitor.note(printable(path) + ": skipped, because airpatch keeps this name for its own files");
+        } else {
+          index_one(media, options, monitor);
+        }
+      } catch (const Error& error) {
+        if (error.kind() == ErrorKind::interrupted) throw;
+        monitor.note(error.what());
+        code = error.exit_code();
+      }
+      if (exit_code == 0) exit_code = code;
+    }
+    if (json) print_line(dump({{"files", files}}));
+    return exit_code;
+  }
+};
+
+}  // namespace
+
+CommandSpec index_command() {
+  return {"index", "Write each file's sidecar, FILE.blocks",
+          "  airpatch index news.mxf\n  airpatch index /mnt/archive --sidecar-dir /var/cache/airpatch", declare_with<Index>()};
+}
+
+}  // namespace airpatch::cli

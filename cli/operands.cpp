@@ -1,0 +1,88 @@
+#include "cli/operands.h"
+
+#include "common/reserved_names.h"
+#include "common/text.h"
+#include "hashgen/sidecar_header.h"
+#include "transfer/patch/live_file.h"
+
+namespace airpatch::cli {
+
+bool is_bare_sidecar(const Location& location) {
+  return location.name.ends_with(kSidecarSuffix) || location.open().starts_with(kSidecarMagic);
+}
+
+Operand open_operand(const Location& location, const IndexOptions& options, Monitor& monitor) {
+  if (is_bare_sidecar(location)) return {Sidecar::load(location.open()), std::nullopt};
+  IndexedFile media = open_settled(location, options, monitor);
+  if (media.unsaved) monitor.note(std::string(media.unsaved->what()) + "; --sidecar-dir keeps sidecars elsewhere");
+  Sidecar sidecar = media.sidecar;
+  return {std::move(sidecar), std::move(media)};
+}
+
+std::pair<Operand, Operand> open_operands(const std::string& old_path, const std::string& new_path,
+                                          const IndexOptions& options, Monitor& monitor) {
+  const Location old_location = Location::of(old_path);
+  const Location new_location = Location::of(new_path);
+  const auto rank = [&](const Location& location) {
+    if (is_bare_sidecar(location)) return 2;
+    return has_fresh_sidecar(location, options.store) ? 1 : 0;
+  };
+  const bool old_leads = rank(old_location) > rank(new_location);
+  Operand leader = open_operand(old_leads ? old_location : new_location, options, monitor);
+  const Grid grid = leader.sidecar.manifest().grid();
+
+  const Location& following = old_leads ? new_location : old_location;
+  IndexOptions on_that_grid = options.on(grid);
+  on_that_grid.save = !has_fresh_sidecar(following, options.store);
+  Operand follower = open_operand(following, on_that_grid, monitor);
+  if (follower.sidecar.manifest().grid() != grid) {
+    throw Error(ErrorKind::input, old_path + " and " + new_path,
+                "the sidecars are on different grids; index both files with the same --grid and --block-size");
+  }
+  if (old_leads) return {std::move(leader), std::move(follower)};
+  return {std::move(follower), std::move(leader)};
+}
+
+void require_separate_output(const Location& output, const std::vector<std::string>& inputs) {
+  const EntryType type = output.directory.type_of(output.name);
+  if (type != EntryType::missing && type != EntryType::file) {
+    throw Error(ErrorKind::input, output.label(), "the output must be a regular file");
+  }
+  for (const std::string& input : inputs) {
+    if (Location::of(input).real_path() == output.real_path()) {
+      throw Error(ErrorKind::input, output.label(), "the output would replace an input");
+    }
+  }
+}
+
+int for_each_media_file(const std::string& folder, const std::function<void(const Location&, const std::string&)>& visit,
+                        Monitor& monitor) {
+  int exit_code = 0;
+  const auto report = [&](const Error& error) {
+    monitor.note(error.what());
+    if (exit_code == 0) exit_code = error.exit_code();
+  };
+  const auto visit_entry = [&](const Location& location, EntryType type, const std::string& path) {
+    if (type == EntryType::directory) return !is_reserved_folder_name(location.name);
+    if (type != EntryType::file) {
+      monitor.note(printable(location.label()) + ": skipped, because it is a link or a special file");
+      return false;
+    }
+    try {
+      if (!is_reserved_file_name(location.name)) {
+        visit(location, path);
+      } else if (location.name.ends_with(kSidecarSuffix) && !location.open().starts_with(kSidecarMagic)) {
+        monitor.note(printable(location.label()) + ": skipped, because such names are kept for sidecars");
+      }
+    } catch (const Error& error) {
+      // These would fail every other file too.
+      if (error.kind() == ErrorKind::interrupted || error.kind() == ErrorKind::network || error.cause() == EKEYREJECTED) throw;
+      report(error);
+    }
+    return false;
+  };
+  walk_tree(Directory::open(folder), visit_entry, report);
+  return exit_code;
+}
+
+}  // namespace airpatch::cli

@@ -1,0 +1,36 @@
+// Turns the paths on a command line into files and sidecars.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "hashgen/indexer.h"
+
+namespace airpatch::cli {
+
+// A media file with its sidecar, or a bare sidecar.
+struct Operand {
+  Sidecar sidecar;
+  std::optional<IndexedFile> media;
+};
+
+// By its first bytes, or by its name if those are damaged.
+bool is_bare_sidecar(const Location& location);
+
+Operand open_operand(const Location& location, const IndexOptions& options, Monitor& monitor);
+
+// Brings both onto one grid: a bare sidecar's, or else that of a stored one, which is never replaced for this.
+std::pair<Operand, Operand> open_operands(const std::string& old_path, const std::string& new_path,
+                                          const IndexOptions& options, Monitor& monitor);
+
+// Refuses an output that would replace one of the inputs, or that is no regular file.
+void require_separate_output(const Location& output, const std::vector<std::string>& inputs);
+
+// Calls `visit` with each media file under `folder` and its path from there. A file or folder error is reported
+// and the walk goes on. Returns the exit code of the first, or 0.
+int for_each_media_file(const std::string& folder, const std::function<void(const Location&, const std::string&)>& visit,
+                        Monitor& monitor);
+
+}  // namespace airpatch::cli

@@ -1,0 +1,38 @@
+#include "cli/signals.h"
+
+#include <semaphore.h>
+
+#include <atomic>
+#include <csignal>
+
+namespace airpatch::cli {
+namespace {
+
+std::atomic<int> received_signal{0};
+sem_t signal_arrived;
+
+void on_stop_signal(int signal) {
+  received_signal = signal;
+  sem_post(&signal_arrived);
+}
+
+}  // namespace
+
+void handle_stop_signals() {
+  sem_init(&signal_arrived, 0, 0);
+  struct sigaction action{};
+  action.sa_handler = on_stop_signal;
+  action.sa_flags = static_cast<int>(SA_RESTART | SA_RESETHAND);
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+  // A file-size limit then fails the write like a full disk, instead of killing us in mid-patch.
+  std::signal(SIGXFSZ, SIG_IGN);
+}
+
+int stop_signal() { return received_signal; }
+
+void wait_for_stop_signal() {
+  while (received_signal == 0) sem_wait(&signal_arrived);
+}
+
+}  // namespace airpatch::cli

@@ -1,0 +1,14 @@
+#pragma once
+
+namespace airpatch::cli {
+
+// SIGINT and SIGTERM only set a flag, so that work stops at a safe point. A second one ends the process at once,
+// which is as safe as a power cut.
+void handle_stop_signals();
+
+// The signal that asked us to stop, or 0.
+int stop_signal();
+
+void wait_for_stop_signal();
+
+}  // namespace airpatch::cli

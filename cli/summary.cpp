@@ -1,0 +1,67 @@
+#include "cli/summary.h"
+
+#include <fmt/core.h>
+
+#include <array>
+
+#include "cli/terminal.h"
+#include "common/text.h"
+#include "transfer/report/json.h"
+
+namespace airpatch::cli {
+namespace {
+
+std::string_view what_happened(Mode mode) {
+  constexpr std::array kPhrases{"already up to date", "sent whole",           "rebuilt", "patched through a clone",
+                                "patched in place",   "staged, not yet live", "discarded"};
+  return kPhrases.at(static_cast<std::size_t>(mode));
+}
+
+}  // namespace
+
+std::string percent_of(std::uint64_t part, std::uint64_t whole) {
+  return fmt::format("{:.2f}%", whole == 0 ? 0 : 100 * static_cast<double>(part) / static_cast<double>(whole));
+}
+
+std::string count_of(std::uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string short_version(const VersionId& version) { return version.root.hex().substr(0, 12); }
+
+void print_outcome(const std::string& name, const Outcome& outcome, bool json) {
+  if (json) {
+    Json result = to_json(outcome);
+    set_name(result, "path", name);
+    print_line(dump(result));
+  } else if (outcome.mode == Mode::discarded) {
+    print_line(printable(name) + ": discarded");
+  } else {
+    print_line(fmt::format("{}: {}; now version {}, {}", printable(name), what_happened(outcome.mode),
+                           short_version(outcome.version), format_bytes(outcome.version.bytes)));
+  }
+}
+
+void print_transfer(const std::string& name, const TransferReport& report, bool dry_run, bool json) {
+  const Outcome& outcome = report.outcome;
+  if (json) {
+    Json result = to_json(report);
+    set_name(result, "path", name);
+    result["dry_run"] = dry_run;
+    print_line(dump(result));
+    return;
+  }
+  const std::uint64_t size = outcome.version.bytes;
+  const std::uint64_t wire = report.traffic.sent + report.traffic.received;
+  if (dry_run) {
+    print_line(fmt::format("{}: dry run; would be {}, with {} of {} to send", printable(name), what_happened(outcome.mode),
+                           format_bytes(outcome.changed_bytes), format_bytes(size)));
+    return;
+  }
+  print_line(fmt::format("{}: {}; {} on the wire for {}, {} saved, in {}{}", printable(name), what_happened(outcome.mode),
+                         format_bytes(wire), format_bytes(size), percent_of(size - std::min(size, wire), size),
+                         format_duration(report.seconds),
+                         outcome.resumed_bytes == 0 ? "" : "; resumed after " + format_bytes(outcome.resumed_bytes)));
+}
+
+}  // namespace airpatch::cli

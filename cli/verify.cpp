@@ -1,0 +1,81 @@
+#include <fmt/core.h>
+
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/summary.h"
+#include "cli/terminal.h"
+#include "common/text.h"
+#include "hashgen/verify.h"
+#include "transfer/patch/journal.h"
+#include "transfer/report/json.h"
+
+namespace airpatch::cli {
+namespace {
+
+constexpr std::size_t kMostRangesShown = 10;
+constexpr std::size_t kMostRangesInJson = 10000;
+
+// Unlike every other command, this one must not rebuild the sidecar: the file would always agree with a new one.
+Sidecar load_stored_sidecar(const Location& stored) {
+  constexpr std::string_view kAdvice = "; there is nothing to verify against, and 'airpatch index' writes a new one";
+  try {
+    return Sidecar::load(stored.open());
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::disk && error.cause() != ENOENT) throw;
+    throw Error(error.kind(), error.what() + std::string(kAdvice));
+  }
+}
+
+struct Verify {
+  std::string path;
+  SidecarArguments sidecars;
+  bool json = false;
+
+  void declare(Command& command) {
+    command.required("FILE", "", path, "The media file");
+    sidecars.declare(command);
+    declare_json(command, json);
+  }
+
+  [[nodiscard]] int run() const {
+    TerminalMonitor monitor;
+    const Location media = Location::of(path);
+    const IndexOptions options = sidecars.options();
+    settle(media, monitor);
+    const File file = media.open();
+    const Sidecar sidecar = load_stored_sidecar(options.store.location_for(media));
+    const std::vector<ByteRange> differences = find_differences(file, sidecar, options.threads, monitor);
+    const bool modified = file.identity() != sidecar.identity();
+    const auto first = [&](std::size_t most) { return std::span(differences).first(std::min(most, differences.size())); };
+
+    if (json) {
+      Json result{{"ok", differences.empty()}, {"file_bytes", file.size()}, {"modified", modified},
+                  {"differing_bytes", total_length(differences)}, {"differences", Json::array()}};
+      for (const ByteRange& range : first(kMostRangesInJson)) {
+        result["differences"].push_back({{"offset", range.offset}, {"length", range.length}});
+      }
+      set_name(result, "path", path);
+      print_line(dump(result));
+    } else if (differences.empty()) {
+      print_line(fmt::format("{}: matches its sidecar, {}", printable(path), format_bytes(file.size())));
+    } else {
+      print_line(fmt::format("{}: differs from its sidecar in {}, {}; {}", printable(path),
+                             count_of(differences.size(), "place"), format_bytes(total_length(differences)),
+                             modified ? "it was modified after it was indexed"
+                                      : "it is damaged. To mend it, run 'airpatch index --force' here and push a good copy"));
+      for (const ByteRange& range : first(kMostRangesShown)) {
+        print_line(fmt::format("  {} bytes at offset {}", range.length, range.offset));
+      }
+    }
+    return differences.empty() ? 0 : 1;
+  }
+};
+
+}  // namespace
+
+CommandSpec verify_command() {
+  return {"verify", "Read a file again and check it against its sidecar", "  airpatch verify news.mxf",
+          declare_with<Verify>()};
+}
+
+}  // namespace airpatch::cli

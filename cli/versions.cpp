@@ -1,0 +1,59 @@
+// commit, discard and rollback, which differ only in the operation that they ask for.
+
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/summary.h"
+#include "cli/terminal.h"
+#include "transfer/net/receiver.h"
+
+namespace airpatch::cli {
+namespace {
+
+struct ChangeVersion {
+  explicit ChangeVersion(Operation chosen) : operation(chosen) {}
+
+  Operation operation;
+  std::string target;
+  ConnectionArguments connection;
+  UpdateArguments update;
+  SidecarArguments sidecars;
+  bool json = false;
+
+  void declare(Command& command) {
+    command.required("TARGET", "", target, "A local file, or a URL");
+    connection.declare(command);
+    if (operation != Operation::discard) update.declare_in_place(command);
+    if (operation == Operation::commit) update.declare_keep(command);
+    sidecars.declare(command);
+    declare_json(command, json);
+  }
+
+  [[nodiscard]] int run() const {
+    TerminalMonitor monitor;
+    if (Url::is_one(target)) {
+      const Url url = Url::parse(target);
+      Client client(url.server, connection.options(sidecars), monitor);
+      print_outcome(url.path, client.operate(operation, url.path, update.options()), json);
+    } else {
+      LiveFile file(Location::of(target), sidecars.options(), monitor);
+      print_outcome(target, run_operation(file, operation, update.options()), json);
+    }
+    return 0;
+  }
+};
+
+CommandSpec spec_for(Operation operation, const std::string& summary) {
+  const std::string name(name_of(operation));
+  return {name, summary,
+          "  airpatch " + name + " news.mxf\n  airpatch " + name +
+              " airpatch://playout:7440/today/news.mxf --key-file site.key",
+          declare_with<ChangeVersion>(operation)};
+}
+
+}  // namespace
+
+CommandSpec commit_command() { return spec_for(Operation::commit, "Make the staged version live"); }
+CommandSpec discard_command() { return spec_for(Operation::discard, "Drop the staged version and any unfinished transfer"); }
+CommandSpec rollback_command() { return spec_for(Operation::rollback, "Return to the previous version"); }
+
+}  // namespace airpatch::cli

@@ -1,0 +1,20 @@
+airpatch_library(airpatch_common
+  compression.cpp
+  digest.cpp
+  directory.cpp
+  disk.cpp
+  encoding.cpp
+  error.cpp
+  file.cpp
+  mapping.cpp
+  monitor.cpp
+  mxf/klv.cpp
+  mxf/programme.cpp
+  page_buffer.cpp
+  pending_file.cpp
+  range_reader.cpp
+  text.cpp)
+target_link_libraries(airpatch_common PUBLIC fmt::fmt Threads::Threads PRIVATE PkgConfig::xxhash PkgConfig::zstd)
+if(AIRPATCH_XXH_DISPATCH)
+  target_compile_definitions(airpatch_common PRIVATE AIRPATCH_XXH_DISPATCH)
+endif()

@@ -1,0 +1,50 @@
+// Every limit that airpatch enforces. docs/safety.md lists them for users.
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+
+namespace airpatch {
+
+inline constexpr std::size_t kKiB = 1024;
+inline constexpr std::size_t kMiB = 1024 * kKiB;
+
+namespace limits {
+
+// Files
+inline constexpr std::uint32_t kMinBlockBytes = 16;  // below this a block is smaller than its MD5
+inline constexpr std::uint32_t kMaxBlockBytes = 4096;
+inline constexpr std::uint32_t kMaxSpanBytes = kMiB;
+inline constexpr std::uint64_t kMaxFileBytes = std::uint64_t{1} << 41;  // 2 TiB: kMaxSpans spans of 32 KiB
+inline constexpr std::uint64_t kMaxSpans = std::uint64_t{1} << 26;
+inline constexpr std::uint64_t kMaxBlocks = std::uint64_t{1} << 31;  // the comparator keeps 32-bit positions
+inline constexpr std::uint64_t kMaxCopies = std::uint64_t{1} << 26;  // in one patch
+inline constexpr std::uint32_t kMaxTracks = 2047;                    // 11 bits of a span record
+inline constexpr std::size_t kMaxProgrammeBytes = 256 * kKiB;
+inline constexpr std::size_t kMaxKeyFileBytes = 4 * kKiB;
+inline constexpr std::size_t kMaxKeptVersions = 1000;
+
+// The klv grid gives up on a file of nothing but tiny elements at this density, so no grid exceeds it by much.
+constexpr std::uint64_t densest_klv_spans(std::uint64_t bytes) { return 65536 + (bytes / 64); }
+constexpr std::uint64_t most_spans_in(std::uint64_t bytes) {
+  return std::min({kMaxSpans, bytes, densest_klv_spans(bytes) + 2});
+}
+
+// Bytes from a peer or a patch: no message or section is larger, before or after decompression.
+inline constexpr std::size_t kMaxMessageBytes = 2 * kMiB;
+inline constexpr std::size_t kMaxPathBytes = 4096;
+inline constexpr std::size_t kMaxPathDepth = 64;
+
+// Connections
+inline constexpr std::size_t kMaxConnections = 128;
+inline constexpr std::size_t kMaxHandshakes = 256;
+inline constexpr std::chrono::milliseconds kHandshakeTime{10'000};
+inline constexpr std::chrono::milliseconds kIdleTime{30'000};
+inline constexpr std::chrono::milliseconds kPingInterval{1'000};
+// A writer that has been silent this long loses its file to one that waits for it.
+inline constexpr std::chrono::milliseconds kEvictionSilence{5'000};
+
+}  // namespace limits
+}  // namespace airpatch

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstddef>
+
+#include "common/bytes.h"
+#include "common/file.h"
+
+namespace airpatch {
+
+// A read-only map of a file's first bytes. Only sidecars are mapped; media files are always read.
+// If another program truncates the file, the lost pages read as zeros instead of raising SIGBUS.
+class Mapping {
+ public:
+  Mapping(const File& file, std::size_t length);
+  Mapping(const Mapping&) = delete;
+  Mapping& operator=(const Mapping&) = delete;
+  ~Mapping();
+
+  [[nodiscard]] ByteView bytes() const { return bytes_; }
+  // False once a lost page has been read.
+  [[nodiscard]] bool intact() const;
+
+ private:
+  ByteView bytes_;
+  std::size_t slot_ = 0;
+};
+
+}  // namespace airpatch

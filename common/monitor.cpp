@@ -1,0 +1,34 @@
+#include "common/monitor.h"
+
+#include <algorithm>
+#include <thread>
+
+namespace airpatch {
+
+std::string_view name_of(Phase phase) {
+  switch (phase) {
+    case Phase::indexing:
+      return "indexing";
+    case Phase::verifying:
+      return "verifying";
+    case Phase::resuming:
+      return "resuming";
+    case Phase::transferring:
+      return "transferring";
+    case Phase::writing:
+      return "writing";
+    case Phase::saving_previous:
+      return "saving previous";
+  }
+  return "working";
+}
+
+void Monitor::sleep(std::chrono::milliseconds duration) {
+  constexpr std::chrono::milliseconds kSlice{20};
+  for (; duration.count() > 0; duration -= kSlice) {
+    check();
+    std::this_thread::sleep_for(std::min(duration, kSlice));
+  }
+}
+
+}  // namespace airpatch

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace airpatch {
+
+// The values travel in the protocol.
+enum class Phase : std::uint8_t { indexing, verifying, resuming, transferring, writing, saving_previous };
+
+std::string_view name_of(Phase phase);
+
+// How long work reports to, and is stopped by, whoever started it. The base class ignores everything.
+// Calls may come from any thread, but one job makes them one at a time.
+class Monitor {
+ public:
+  Monitor() = default;
+  Monitor(const Monitor&) = delete;
+  Monitor& operator=(const Monitor&) = delete;
+  virtual ~Monitor() = default;
+
+  virtual void progress(Phase /*phase*/, std::uint64_t /*done*/, std::uint64_t /*total*/) {}
+  // Something a person should read, although the work goes on.
+  virtual void note(const std::string& /*message*/) {}
+  // Throws if the work should stop. Work calls it only where stopping is safe.
+  virtual void check() {}
+
+  // Waits, but stops as soon as check() says so.
+  void sleep(std::chrono::milliseconds duration);
+};
+
+// Counts one phase's bytes.
+class Meter {
+ public:
+  Meter(Monitor& monitor, Phase phase, std::uint64_t total) : monitor_(monitor), phase_(phase), total_(total) {
+    advance(0);
+  }
+
+  void advance(std::uint64_t bytes) {
+    done_ += bytes;
+    monitor_.progress(phase_, done_, total_);
+    monitor_.check();
+  }
+
+ private:
+  Monitor& monitor_;
+  Phase phase_;
+  std::uint64_t total_;
+  std::uint64_t done_ = 0;
+};
+
+}  // namespace airpatch

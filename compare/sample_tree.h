@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "common/digest.h"
+#include "common/page_buffer.h"
+
+namespace airpatch {
+
+// The old file's samples in a static B+-tree. A sample is 32 bits of a digest above a block number, so equal blocks
+// lie together in file order, and a node of eight fills one cache line. Callers confirm a hit on the whole digest.
+// Immutable, so threads may share it.
+class SampleTree {
+ public:
+  using Sample = std::uint64_t;
+
+  // Samples blocks 0, stride, 2 * stride and so on.
+  SampleTree(Digests blocks, std::uint64_t stride);
+
+  static std::uint64_t block_of(Sample sample) { return sample & 0xFFFF'FFFF; }
+
+  // False only if no sample equals `digest`.
+  [[nodiscard]] bool may_hold(const Digest& digest) const;
+  // Up to `reach` samples that may equal it, on either side of block `near`.
+  [[nodiscard]] std::span<const Sample> find_near(const Digest& digest, std::uint64_t near, std::size_t reach) const;
+
+ private:
+  [[nodiscard]] std::size_t lower_bound(Sample wanted) const;
+
+  std::size_t size_;
+  PageBuffer storage_;
+  std::vector<std::span<Sample>> levels_;  // the leaves first; each key above is the largest of one node below
+};
+
+}  // namespace airpatch

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "common/bytes.h"
+#include "common/mxf/programme.h"
+#include "hashgen/grid.h"
+
+namespace airpatch {
+
+struct Cut {
+  std::size_t length = 0;
+  std::uint32_t track = 0;  // 0: not essence
+  std::uint32_t edit_unit = 0;
+};
+
+// The most that a cutter needs to see before it decides.
+inline constexpr std::size_t kCutterLookahead = limits::kMaxSpanBytes + 4 * kKiB;
+
+// Cuts a stream into spans. The cuts depend on the bytes alone, never on how they were windowed.
+class Cutter {
+ public:
+  Cutter() = default;
+  Cutter(const Cutter&) = delete;
+  Cutter& operator=(const Cutter&) = delete;
+  virtual ~Cutter() = default;
+
+  // `window` is not empty, starts at the last cut, and reaches the end of the file if `at_end`.
+  // Nothing means "show me more", and is never the answer at the end.
+  virtual std::optional<Cut> next(ByteView window, bool at_end) = 0;
+  // The tracks seen so far.
+  [[nodiscard]] virtual mxf::Programme programme() const { return {}; }
+};
+
+std::unique_ptr<Cutter> make_cutter(const Grid& grid);
+
+// The two rules that every grid is made of. They follow Cutter::next's contract.
+std::optional<std::size_t> cut_at_anchor(ByteView window, bool at_end);
+std::optional<std::size_t> cut_at_length(std::size_t length, ByteView window, bool at_end);
+
+}  // namespace airpatch

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "common/encoding.h"
+#include "common/limits.h"
+
+namespace airpatch {
+
+// The values are stored and sent. A grid never changes how it cuts: a new way to cut needs a new value.
+enum class GridKind : std::uint8_t { klv = 1, content = 2, fixed = 3 };
+
+std::string_view name_of(GridKind kind);
+
+struct Grid {
+  GridKind kind = GridKind::content;
+  std::uint32_t block_bytes = limits::kMaxBlockBytes;
+
+  bool operator==(const Grid&) const = default;
+};
+
+void write_grid(ByteWriter& out, const Grid& grid);
+Grid read_grid(ByteReader& in);
+
+// What a caller insists on. A fresh sidecar serves if it agrees with the parts that are set.
+struct GridRequest {
+  std::optional<GridKind> kind;
+  std::optional<std::uint32_t> block_bytes;
+
+  static GridRequest exactly(const Grid& grid) { return {grid.kind, grid.block_bytes}; }
+  [[nodiscard]] Grid or_else(const Grid& fallback) const {
+    return {kind.value_or(fallback.kind), block_bytes.value_or(fallback.block_bytes)};
+  }
+};
+
+}  // namespace airpatch

@@ -1,0 +1,87 @@
+#include "hashgen/indexer.h"
+
+#include "common/mxf/klv.h"
+#include "hashgen/scan.h"
+#include "hashgen/sidecar_header.h"
+#include "hashgen/sidecar_writer.h"
+
+namespace airpatch {
+namespace {
+
+std::optional<Sidecar> load_if_fresh(const Location& location, const FileIdentity& identity, const GridRequest& grid) {
+  try {
+    const auto file = location.directory.find_file(location.name);
+    if (!file) return std::nullopt;
+    const auto serves = [&](const FileIdentity& of, const Grid& on) { return of == identity && grid.or_else(on) == on; };
+    const SidecarHeader header = read_sidecar_header(*file);
+    if (!serves(header.identity, header.grid)) return std::nullopt;
+    Sidecar sidecar = Sidecar::load(*file);
+    // An in-place patch may have amended it between the two reads.
+    if (serves(sidecar.identity(), sidecar.manifest().grid())) return sidecar;
+    return std::nullopt;
+  } catch (const Error&) {
+    return std::nullopt;  // damaged or unreadable is as good as missing
+  }
+}
+
+Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter& writer, Monitor& monitor) {
+  const FileIdentity identity = file.identity();
+  wait_for_next_tick(identity);
+  const Grid grid = options.grid.or_else({detect_grid(file)});
+  if (identity.size > limits::kMaxFileBytes || identity.size / grid.block_bytes > limits::kMaxBlocks) {
+    throw Error(ErrorKind::input, file.label(), "it is past the limit of 2 TiB or 2^31 blocks");
+  }
+
+  const auto cutter = make_cutter(grid);
+  std::vector<Span> spans;
+  std::uint64_t blocks_done = 0;
+  Meter meter(monitor, Phase::indexing, identity.size);
+  scan_file(file, *cutter, {identity.size, grid.block_bytes, options.threads},
+            [&](std::span<const Span> more, Digests blocks) {
+              if (spans.size() > limits::kMaxSpans) {
+                throw Error(ErrorKind::input, file.label(), "it is past the limit of 2^26 spans");
+              }
+              spans.insert(spans.end(), more.begin(), more.end());
+              writer.put(blocks_done, blocks);
+              blocks_done += blocks.size();
+              std::uint64_t bytes = 0;
+              for (const Span& span : more) bytes += span.length();
+              meter.advance(bytes);
+            });
+  mxf::Programme programme = cutter->programme();
+  file.require_unchanged(identity);
+  return writer.finish(std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label()), identity);
+}
+
+}  // namespace
+
+GridKind detect_grid(const File& file) {
+  Bytes head(mxf::kMaxRunInBytes + mxf::kMaxKlvHeaderBytes);
+  head.resize(file.read_up_to(0, head));
+  return mxf::find_header_partition(head) ? GridKind::klv : GridKind::content;
+}
+
+IndexedFile open_indexed(const Location& media, const IndexOptions& options, Monitor& monitor) {
+  File file = media.open();
+  const Location stored = options.store.location_for(media);
+  if (!options.force) {
+    if (auto sidecar = load_if_fresh(stored, file.identity(), options.grid)) {
+      return {std::move(file), std::move(*sidecar), false, std::nullopt};
+    }
+  }
+  SidecarWriter writer = options.save ? SidecarWriter(stored) : SidecarWriter(File::in_memory(stored.label()));
+  Sidecar sidecar = index_file(file, options, writer, monitor);
+  return {std::move(file), std::move(sidecar), true, writer.unsaved()};
+}
+
+bool has_fresh_sidecar(const Location& media, const SidecarStore& store) {
+  try {
+    const Location stored = store.location_for(media);
+    const auto file = stored.directory.find_file(stored.name);
+    return file && read_sidecar_header(*file).identity == media.directory.identity_of(media.name);
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+}  // namespace airpatch

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <optional>
+
+#include "common/directory.h"
+#include "common/error.h"
+#include "common/monitor.h"
+#include "hashgen/sidecar.h"
+
+namespace airpatch {
+
+struct IndexOptions {
+  SidecarStore store;
+  GridRequest grid;
+  unsigned threads = 0;  // 0: every core
+  bool force = false;    // read the file even if its sidecar is fresh
+  bool save = true;      // false leaves the stored sidecar as it is
+
+  [[nodiscard]] IndexOptions on(const Grid& exact) const {
+    IndexOptions options = *this;
+    options.grid = GridRequest::exactly(exact);
+    return options;
+  }
+};
+
+// An open file with a sidecar that described it when it was opened.
+struct IndexedFile {
+  File file;
+  Sidecar sidecar;
+  bool was_read = false;         // false: the stored sidecar was fresh
+  std::optional<Error> unsaved;  // why the new sidecar could not be stored; it serves all the same
+
+  [[nodiscard]] const Manifest& manifest() const { return sidecar.manifest(); }
+  void require_unchanged() const { file.require_unchanged(sidecar.identity()); }
+};
+
+// Uses the stored sidecar if it is whole, fresh and on the requested grid. Otherwise indexes the file.
+IndexedFile open_indexed(const Location& media, const IndexOptions& options, Monitor& monitor);
+
+// Reads only the sidecar's header, so it is cheap enough to ask of a whole tree.
+bool has_fresh_sidecar(const Location& media, const SidecarStore& store);
+
+// The grid that suits the file's first bytes.
+GridKind detect_grid(const File& file);
+
+}  // namespace airpatch

@@ -1,0 +1,126 @@
+#include "hashgen/scan.h"
+
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/parallel_pipeline.h>
+#include <oneapi/tbb/task_arena.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "common/page_buffer.h"
+#include "hashgen/md5_batch.h"
+
+namespace airpatch {
+namespace {
+
+constexpr std::size_t kChunkBytes = 2 * kMiB;
+// Ten chunks of 3 MiB stay well within the 64 MB that a command may use, and outrun any disk.
+constexpr std::size_t kMaxChunksInFlight = 9;
+
+struct Chunk {
+  // The bytes are read after some headroom, which later takes the uncut end of the chunk before.
+  PageBuffer buffer{kCutterLookahead + kChunkBytes};
+  ByteRange range;
+  ByteView cut_bytes;
+  std::vector<Span> spans;
+  std::vector<Digest> blocks;
+  Md5Batch md5;
+};
+
+class Scan {
+ public:
+  Scan(const File& file, Cutter& cutter, const ScanOptions& options, std::size_t in_flight)
+      : file_(file), cutter_(cutter), options_(options), chunks_(in_flight + 1) {}
+
+  // One chunk more than the pipeline holds, so the last one's uncut end outlives it.
+  Chunk* take_next() {
+    if (next_offset_ == options_.file_bytes) return nullptr;
+    Chunk& chunk = chunks_[(next_offset_ / kChunkBytes) % chunks_.size()];
+    chunk.range = {next_offset_, std::min<std::uint64_t>(kChunkBytes, options_.file_bytes - next_offset_)};
+    next_offset_ = chunk.range.end();
+    return &chunk;
+  }
+
+  void read(Chunk& chunk) const {
+    file_.read(chunk.range.offset, chunk.buffer.bytes().subspan(kCutterLookahead, chunk.range.length));
+  }
+
+  void cut(Chunk& chunk) {
+    const MutableBytes joined =
+        chunk.buffer.bytes().subspan(kCutterLookahead - uncut_.size(), uncut_.size() + chunk.range.length);
+    std::ranges::copy(uncut_, joined.begin());
+    chunk.spans.clear();
+    for (uncut_ = joined; !uncut_.empty();) {
+      const auto cut = cutter_.next(uncut_, chunk.range.end() == options_.file_bytes);
+      if (!cut) break;
+      chunk.spans.emplace_back(Digest{}, cut->length, cut->track, cut->edit_unit);
+      uncut_ = uncut_.subspan(cut->length);
+    }
+    chunk.cut_bytes = joined.first(joined.size() - uncut_.size());
+  }
+
+  void hash(Chunk& chunk) const {
+    std::size_t block_count = 0;
+    for (const Span& span : chunk.spans) block_count += divide_up(span.length(), options_.block_bytes);
+    chunk.blocks.resize(block_count);
+    Digest* next_block = chunk.blocks.data();
+    ByteView rest = chunk.cut_bytes;
+    for (Span& span : chunk.spans) {
+      const ByteView bytes = rest.first(span.length());
+      span.set_digest(xxh128(bytes));
+      next_block = chunk.md5.add_span(bytes, options_.block_bytes, next_block);
+      rest = rest.subspan(bytes.size());
+    }
+    chunk.md5.run();
+  }
+
+ private:
+  const File& file_;
+  Cutter& cutter_;
+  ScanOptions options_;
+  std::vector<Chunk> chunks_;
+  std::uint64_t next_offset_ = 0;
+  ByteView uncut_;
+};
+
+}  // namespace
+
+void scan_file(const File& file, Cutter& cutter, const ScanOptions& options, const ScanConsumer& consume) {
+  const auto cores = static_cast<unsigned>(tbb::info::default_concurrency());
+  const unsigned threads = options.threads == 0 ? cores : std::min(options.threads, cores);
+  const std::size_t in_flight =
+      std::min<std::size_t>({threads + 1, kMaxChunksInFlight, divide_up(options.file_bytes, kChunkBytes)});
+  Scan scan(file, cutter, options, in_flight);
+
+  if (in_flight <= 1 || threads == 1) {
+    while (Chunk* chunk = scan.take_next()) {
+      scan.read(*chunk);
+      scan.cut(*chunk);
+      scan.hash(*chunk);
+      consume(chunk->spans, chunk->blocks);
+    }
+    return;
+  }
+
+  using tbb::filter_mode;
+  const auto take = tbb::make_filter<void, Chunk*>(filter_mode::serial_in_order, [&](tbb::flow_control& flow) {
+    Chunk* chunk = scan.take_next();
+    if (chunk == nullptr) flow.stop();
+    return chunk;
+  });
+  const auto stage = [&](filter_mode mode, auto step) {
+    return tbb::make_filter<Chunk*, Chunk*>(mode, [&scan, step](Chunk* chunk) {
+      (scan.*step)(*chunk);
+      return chunk;
+    });
+  };
+  const auto store = tbb::make_filter<Chunk*, void>(filter_mode::serial_in_order,
+                                                    [&](Chunk* chunk) { consume(chunk->spans, chunk->blocks); });
+  tbb::task_arena(static_cast<int>(threads)).execute([&] {
+    tbb::parallel_pipeline(in_flight, take & stage(filter_mode::parallel, &Scan::read) &
+                                          stage(filter_mode::serial_in_order, &Scan::cut) &
+                                          stage(filter_mode::parallel, &Scan::hash) & store);
+  });
+}
+
+}  // namespace airpatch

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <span>
+
+#include "common/file.h"
+#include "hashgen/cutter.h"
+#include "hashgen/manifest.h"
+
+namespace airpatch {
+
+struct ScanOptions {
+  std::uint64_t file_bytes = 0;
+  std::uint32_t block_bytes = limits::kMaxBlockBytes;
+  unsigned threads = 0;  // 0: every core
+};
+
+// Gets the next spans with their blocks' digests: in file order, one call at a time, on any thread.
+using ScanConsumer = std::function<void(std::span<const Span> spans, Digests blocks)>;
+
+// Reads the file once. A pipeline reads, cuts and hashes each chunk while it is still in the processor's cache.
+void scan_file(const File& file, Cutter& cutter, const ScanOptions& options, const ScanConsumer& consume);
+
+}  // namespace airpatch

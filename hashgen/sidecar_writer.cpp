@@ -1,0 +1,73 @@
+#include "hashgen/sidecar_writer.h"
+
+#include "hashgen/sidecar_header.h"
+
+namespace airpatch {
+namespace {
+
+constexpr std::size_t kBufferedBlocks = 16384;
+
+std::uint64_t offset_of(std::uint64_t block) { return kSidecarHeaderBytes + (block * sizeof(Digest)); }
+
+}  // namespace
+
+SidecarWriter::SidecarWriter(const Location& destination) {
+  try {
+    pending_.emplace(destination);
+  } catch (const Error& error) {
+    unsaved_ = error;
+    direct_ = File::in_memory(destination.label());
+  }
+}
+
+std::unique_ptr<SidecarWriter> SidecarWriter::amend(const Location& destination, const Sidecar& current) {
+  try {
+    File file = destination.open(Access::write);
+    const SidecarHeader header = read_sidecar_header(file);
+    if (header.identity != current.identity() || header.grid != current.manifest().grid()) return nullptr;
+    // A link elsewhere is somebody's record of the old version.
+    if (file.link_count() != 1) return nullptr;
+    return std::make_unique<SidecarWriter>(std::move(file));
+  } catch (const Error&) {
+    return nullptr;  // the caller writes a new one
+  }
+}
+
+void SidecarWriter::put(std::uint64_t first_block, Digests digests) {
+  if (first_block != buffer_first_block_ + buffer_.size() || buffer_.size() >= kBufferedBlocks) flush();
+  if (digests.size() >= kBufferedBlocks) {
+    flush();
+    file().write(offset_of(first_block), bytes_of(digests));
+    return;
+  }
+  if (buffer_.empty()) buffer_first_block_ = first_block;
+  buffer_.insert(buffer_.end(), digests.begin(), digests.end());
+}
+
+void SidecarWriter::flush() {
+  file().write(offset_of(buffer_first_block_), bytes_of(buffer_));
+  buffer_.clear();
+}
+
+Sidecar SidecarWriter::finish(std::shared_ptr<const Manifest> manifest, const FileIdentity& identity) {
+  flush();
+  const Bytes programme = mxf::encode_programme(manifest->programme());
+  SidecarHeader header{manifest->grid(), identity, manifest->block_count(), manifest->size(),
+                       static_cast<std::uint32_t>(programme.size())};
+  file().write(header.span_table().offset, bytes_of(manifest->spans()));
+  file().write(header.programme().offset, programme);
+  if (file().size() != header.programme().end()) file().resize(header.programme().end());
+
+  header.manifest_checksum = checksum_manifest(manifest->spans(), programme);
+  Sidecar sidecar(std::move(manifest), std::make_shared<Mapping>(file(), header.block_table().end()), identity);
+  header.blocks_checksum = checksum_blocks(sidecar.blocks());
+  file().write(0, encode_sidecar_header(header));
+  try {
+    if (pending_) pending_->publish();
+  } catch (const Error& error) {
+    unsaved_ = error;
+  }
+  return sidecar;
+}
+
+}  // namespace airpatch

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "common/error.h"
+#include "common/pending_file.h"
+#include "hashgen/sidecar.h"
+
+namespace airpatch {
+
+// Streams block digests to disk, so that a sidecar is never held in memory while it is made.
+// Nothing is synced: a sidecar that a power cut tears fails its checksums and is rebuilt.
+class SidecarWriter {
+ public:
+  // A new sidecar, which appears whole at finish(). Where the folder cannot take one it is kept in memory.
+  explicit SidecarWriter(const Location& destination);
+  // Changes the sidecar at `destination` in place, if that is `current`. Blocks that are not put stay as they are.
+  static std::unique_ptr<SidecarWriter> amend(const Location& destination, const Sidecar& current);
+  explicit SidecarWriter(File file) : direct_(std::move(file)) {}
+
+  // In any order; consecutive calls are joined into large writes.
+  void put(std::uint64_t first_block, Digests digests);
+  Sidecar finish(std::shared_ptr<const Manifest> manifest, const FileIdentity& identity);
+
+  // Why the sidecar is not on disk, if it is not.
+  [[nodiscard]] const std::optional<Error>& unsaved() const { return unsaved_; }
+
+ private:
+  File& file() { return pending_ ? pending_->file() : direct_.value(); }
+  void flush();
+
+  std::optional<PendingFile> pending_;
+  std::optional<File> direct_;
+  std::optional<Error> unsaved_;
+  std::uint64_t buffer_first_block_ = 0;
+  std::vector<Digest> buffer_;
+};
+
+}  // namespace airpatch

@@ -1,0 +1,3 @@
+add_subdirectory(patch)
+add_subdirectory(net)
+add_subdirectory(report)

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+
+#include "transfer/net/frame.h"
+
+namespace airpatch {
+
+// An ordered, blocking exchange of messages: all that the sender and the receiver know of a network.
+// Both calls throw once the link has failed or the peer has sent an error.
+class Channel {
+ public:
+  Channel() = default;
+  Channel(const Channel&) = delete;
+  Channel& operator=(const Channel&) = delete;
+  virtual ~Channel() = default;
+
+  virtual void send(MessageType type, ByteView payload) = 0;
+  // Never one of the types that may come at any time.
+  virtual Message receive() = 0;
+  [[nodiscard]] virtual const std::string& peer() const = 0;
+
+  // The payload of the next message, which must have this type.
+  Bytes expect(MessageType type);
+  [[noreturn]] void reject(std::string_view fault) const;
+};
+
+}  // namespace airpatch

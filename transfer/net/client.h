@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+
+#include "hashgen/indexer.h"
+#include "transfer/net/channel.h"
+#include "transfer/net/messages.h"
+#include "transfer/net/network.h"
+
+namespace airpatch {
+
+struct ClientOptions {
+  SiteKey key;
+  Timeouts timeouts;
+  IndexOptions indexing;
+  std::uint64_t bytes_per_second = 0;  // 0: no limit
+  unsigned retries = 5;                // in a row without progress
+};
+
+struct TransferReport {
+  Outcome outcome;
+  Traffic traffic;  // of every try
+  double seconds = 0;
+};
+
+// Talks to one server, over one connection for as long as that lasts. After a network error it connects again with
+// back-off, and a transfer goes on from what has arrived. Paths are from the server's root. For one thread.
+class Client {
+ public:
+  Client(Endpoint server, ClientOptions options, Monitor& monitor);
+  Client(const Client&) = delete;
+  Client& operator=(const Client&) = delete;
+  ~Client();
+
+  TransferReport push(const Location& source, const std::string& path, const UpdateOptions& options);
+  TransferReport pull(const std::string& path, const Location& target, const UpdateOptions& options);
+  FileStatus status(const std::string& path);
+  // Commit, discard or rollback. Never repeated once sent: a second rollback would go back a second version.
+  Outcome operate(Operation operation, const std::string& path, const UpdateOptions& options);
+
+ private:
+  void exchange(Request request, const std::function<void(Channel&)>& converse);
+  TransferReport transfer(const Request& request, const std::function<Outcome(Channel&)>& converse);
+  void hang_up();
+  [[nodiscard]] Traffic traffic() const;
+
+  Endpoint server_;
+  ClientOptions options_;
+  Monitor& monitor_;
+  Digest id_;
+  Dialer dialer_;
+  std::shared_ptr<Link> link_;
+  Traffic closed_traffic_;
+};
+
+}  // namespace airpatch

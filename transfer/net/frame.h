@@ -1,0 +1,46 @@
+// A frame is a type byte, a 32-bit length and a payload. docs/protocol.md has the rest.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "common/bytes.h"
+
+namespace airpatch {
+
+enum class MessageType : std::uint8_t {
+  request = 1,
+  offer = 2,
+  want = 3,
+  spans = 4,
+  data = 5,
+  done = 6,
+  status = 7,
+  packed_data = 8,
+  // These may come at any time.
+  error = 16,
+  note = 17,
+  progress = 18,
+  ping = 19,
+};
+
+struct Message {
+  MessageType type = MessageType::ping;
+  Bytes payload;
+};
+
+inline constexpr std::size_t kFrameHeaderBytes = 5;
+
+struct FrameHeader {
+  MessageType type = MessageType::ping;
+  bool compressed = false;
+  std::uint32_t length = 0;
+};
+
+// Compresses the payload where that pays, except data: the sender has already packed what it could.
+Bytes encode_frame(MessageType type, ByteView payload);
+// Refuses a length past the limit, so that a lie costs no memory.
+FrameHeader decode_frame_header(ByteView bytes, const std::string& peer);
+Message decode_frame(const FrameHeader& header, Bytes payload, const std::string& peer);
+
+}  // namespace airpatch

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+
+#include "transfer/net/channel.h"
+#include "transfer/net/link.h"
+
+namespace airpatch {
+
+// A channel over a link. While it waits it passes the peer's notes and progress to the monitor, and lets the
+// monitor stop it. Compression happens here, on the caller's thread.
+class LinkChannel : public Channel {
+ public:
+  LinkChannel(Link& link, Monitor& monitor) : link_(link), monitor_(monitor) {}
+
+  void send(MessageType type, ByteView payload) override;
+  Message receive() override;
+  [[nodiscard]] const std::string& peer() const override { return link_.peer(); }
+
+ private:
+  template <class Ready>
+  void wait_until(Ready ready);
+  void pass_on_reports();
+
+  Link& link_;
+  Monitor& monitor_;
+};
+
+}  // namespace airpatch

@@ -1,0 +1,68 @@
+// The payloads. A reader ignores bytes after the fields that it knows, so later releases can append fields.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/error.h"
+#include "common/monitor.h"
+#include "transfer/patch/outcome.h"
+
+namespace airpatch {
+
+enum class Operation : std::uint8_t { push, pull, status, commit, discard, rollback };
+
+std::string_view name_of(Operation operation);
+
+struct Request {
+  Operation operation = Operation::status;
+  std::string path;
+  UpdateOptions options;             // `keep` is the server's own, and is not sent
+  Digest client_id;                  // the same in every try of one command
+  std::uint64_t bytes_per_second = 0;  // for what the server sends; 0: no limit
+};
+
+// The sender's version.
+struct Offer {
+  Grid grid;
+  VersionId version;
+  std::uint64_t span_count = 0;
+  std::uint64_t hole_bytes = 0;
+  mxf::Programme programme;
+};
+
+// The receiver asks for the outline, or for ascending ranges of something.
+enum class Wanted : std::uint8_t { outline, digest_tails, block_digests, bytes };
+inline constexpr std::size_t kRangesPerWant = 65536;
+
+struct Want {
+  Wanted what = Wanted::bytes;
+  bool more = false;              // further ranges follow in the next message
+  std::vector<ByteRange> ranges;  // counted in spans, blocks or bytes
+  std::size_t digest_bytes = 0;   // of each span, in an outline
+};
+
+struct Progress {
+  Phase phase = Phase::indexing;
+  std::uint64_t done = 0;
+  std::uint64_t total = 0;
+};
+
+Bytes encode(const Request& request);
+Bytes encode(const Offer& offer);
+Bytes encode(const Want& want);
+Bytes encode(const Outcome& outcome);
+Bytes encode(const FileStatus& status);
+Bytes encode(const Progress& progress);
+Bytes encode(const Error& error);
+
+// Each throws an input error about `peer`.
+Request decode_request(ByteView payload, const std::string& peer);
+Offer decode_offer(ByteView payload, const std::string& peer);
+Want decode_want(ByteView payload, const std::string& peer);
+Outcome decode_outcome(ByteView payload, const std::string& peer);
+FileStatus decode_status(ByteView payload, const std::string& peer);
+Progress decode_progress(ByteView payload, const std::string& peer);
+Error decode_error(ByteView payload, const std::string& peer);
+
+}  // namespace airpatch

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <list>
+#include <memory>
+#include <thread>
+
+#include "transfer/net/network.h"
+#include "transfer/net/session.h"
+
+namespace airpatch {
+
+struct ServerOptions {
+  Endpoint listen;
+  SiteKey key;
+  Timeouts timeouts;
+  std::size_t max_connections = limits::kMaxConnections;
+};
+
+// Serves from construction, after it has recovered every interrupted patch under the root. Each authenticated
+// client gets a thread, because its work blocks on the disk. The destructor stops every session at its next safe
+// point and waits for it. Borrows `root` and `observer`.
+class Server {
+ public:
+  Server(const ServedRoot& root, const ServerOptions& options, ServerObserver& observer);
+  Server(const Server&) = delete;
+  Server& operator=(const Server&) = delete;
+  ~Server();
+
+  [[nodiscard]] Endpoint address() const { return listener_->address(); }
+
+ private:
+  struct Worker {
+    std::thread thread;
+    std::atomic<bool> finished{false};
+  };
+
+  void admit(std::shared_ptr<Link> link);
+
+  SessionContext context_;
+  std::size_t max_connections_;
+  std::list<Worker> workers_;  // touched only by the listener's handlers, one at a time, until it has stopped
+  std::unique_ptr<Listener> listener_;
+};
+
+}  // namespace airpatch

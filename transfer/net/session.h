@@ -1,0 +1,50 @@
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <string>
+
+#include "transfer/net/link.h"
+#include "transfer/net/messages.h"
+#include "transfer/net/served_root.h"
+#include "transfer/net/writer_table.h"
+
+namespace airpatch {
+
+// One request that a server has handled.
+struct RequestRecord {
+  std::uint64_t id = 0;  // unique while the process lives
+  std::string peer;
+  Request request;
+  // Set when it has ended:
+  std::optional<Outcome> outcome;
+  std::optional<Error> error;
+  Traffic traffic;
+  double seconds = 0;
+};
+
+// Hears what a server does, from many threads at once. The base class ignores everything.
+class ServerObserver {
+ public:
+  ServerObserver() = default;
+  ServerObserver(const ServerObserver&) = delete;
+  ServerObserver& operator=(const ServerObserver&) = delete;
+  virtual ~ServerObserver() = default;
+
+  virtual void started(const RequestRecord& /*record*/) {}
+  virtual void progressed(std::uint64_t /*id*/, const Progress& /*progress*/) {}
+  virtual void finished(const RequestRecord& /*record*/) {}
+  virtual void warned(const std::string& /*message*/) {}
+};
+
+struct SessionContext {
+  const ServedRoot& root;
+  ServerObserver& observer;
+  WriterTable writers{};
+  std::atomic<bool> stopping{false};
+};
+
+// Answers one client's requests until it leaves or one fails, and closes the link. Does not throw.
+void run_session(Link& link, SessionContext& context);
+
+}  // namespace airpatch

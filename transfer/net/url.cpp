@@ -1,0 +1,55 @@
+#include "transfer/net/url.h"
+
+#include <strings.h>
+
+#include <charconv>
+
+#include "common/error.h"
+#include "common/text.h"
+
+namespace airpatch {
+namespace {
+
+constexpr std::string_view kScheme = "airpatch://";
+
+}  // namespace
+
+Endpoint Endpoint::parse(std::string_view text) {
+  const std::size_t colon = text.rfind(':');
+  std::string_view host = text.substr(0, colon);
+  const std::string_view port = colon == std::string_view::npos ? "" : text.substr(colon + 1);
+  const bool bracketed = host.starts_with('[') && host.ends_with(']');
+  if (bracketed) host = host.substr(1, host.size() - 2);
+
+  Endpoint endpoint{std::string(host)};
+  const auto [end, error] = std::from_chars(port.data(), port.data() + port.size(), endpoint.port);
+  if (host.empty() || error != std::errc{} || end != port.data() + port.size() ||
+      (!bracketed && host.find(':') != std::string_view::npos)) {
+    throw Error(ErrorKind::input, "'" + std::string(text) + "'", "expected HOST:PORT, with a port up to 65535");
+  }
+  return endpoint;
+}
+
+std::string Endpoint::text() const {
+  return (host.find(':') == std::string::npos ? host : "[" + host + "]") + ":" + std::to_string(port);
+}
+
+bool Url::is_one(std::string_view text) {
+  return text.size() >= kScheme.size() && strncasecmp(text.data(), kScheme.data(), kScheme.size()) == 0;
+}
+
+Url Url::parse(std::string_view text) {
+  if (!is_one(text)) throw Error(ErrorKind::input, "'" + std::string(text) + "'", "expected airpatch://HOST:PORT/PATH");
+  text.remove_prefix(kScheme.size());
+  const std::size_t slash = text.find('/');
+  return {Endpoint::parse(text.substr(0, slash)),
+          slash == std::string_view::npos ? "" : percent_decode(text.substr(slash + 1))};
+}
+
+Url Url::child(std::string_view relative_path) const {
+  return {server, path + (names_folder() ? "" : "/") + std::string(relative_path)};
+}
+
+std::string Url::text() const { return std::string(kScheme) + server.text() + "/" + percent_encode(path); }
+
+}  // namespace airpatch

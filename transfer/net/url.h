@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace airpatch {
+
+struct Endpoint {
+  std::string host;  // a name or an address; IPv6 without brackets
+  std::uint16_t port = 0;
+
+  // HOST:PORT, or [IPV6]:PORT.
+  static Endpoint parse(std::string_view text);
+  [[nodiscard]] std::string text() const;
+};
+
+// airpatch://HOST:PORT/PATH. The path is percent-decoded; '#' and '?' are ordinary characters in it.
+struct Url {
+  Endpoint server;
+  std::string path;  // from the served root, with no leading slash
+
+  static bool is_one(std::string_view text);
+  static Url parse(std::string_view text);
+
+  [[nodiscard]] bool names_folder() const { return path.empty() || path.ends_with('/'); }
+  // Takes this URL as a folder's.
+  [[nodiscard]] Url child(std::string_view relative_path) const;
+  [[nodiscard]] std::string text() const;
+};
+
+}  // namespace airpatch

@@ -1,0 +1,20 @@
+airpatch_library(airpatch_patch
+  assembler.cpp
+  chunk_codec.cpp
+  diff.cpp
+  history.cpp
+  journal.cpp
+  live_file.cpp
+  outcome.cpp
+  overwrite.cpp
+  patch_header.cpp
+  patch_reader.cpp
+  patch_source.cpp
+  patch_writer.cpp
+  plan.cpp
+  planner.cpp
+  span_batch.cpp
+  span_page.cpp
+  state_folder.cpp
+  update.cpp)
+target_link_libraries(airpatch_patch PUBLIC airpatch_compare)

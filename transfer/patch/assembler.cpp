@@ -1,0 +1,129 @@
+#include "transfer/patch/assembler.h"
+
+#include "common/write_behind.h"
+
+namespace airpatch {
+namespace {
+
+std::vector<ByteRange> without_first_bytes(std::span<const ByteRange> ranges, std::uint64_t bytes) {
+  std::vector<ByteRange> rest;
+  for (const ByteRange& range : ranges) {
+    const std::uint64_t dropped = std::min(bytes, range.length);
+    bytes -= dropped;
+    append_range(rest, {range.offset + dropped, range.length - dropped});
+  }
+  return rest;
+}
+
+class Assembler {
+ public:
+  Assembler(const Delivery& delivery, const AssemblyTarget& target, Monitor& monitor)
+      : delivery_(delivery), literals_(*delivery.literals), target_(target), monitor_(monitor) {}
+
+  // Returns how many bytes were right, and cuts the target to them.
+  std::uint64_t keep_what_arrived(std::span<const ByteRange> ranges) {
+    const std::uint64_t size = target_.file.size();
+    std::uint64_t kept = 0;
+    if (size > target_.start) {
+      Meter meter(monitor_, Phase::resuming, std::min(size - target_.start, total_length(ranges)));
+      for_each_batch(*delivery_.result, ranges, [&](SpanBatch& batch) {
+        const std::size_t present = target_.file.read_up_to(target_.start + kept, batch.bytes);
+        std::size_t proven = 0;
+        const auto wrong = std::ranges::find_if(batch.spans, [&](const PlacedSpan& span) {
+          if (proven + span.length() > present) return true;
+          if (xxh128(batch.bytes.subspan(proven, span.length())) != span.digest()) return true;
+          proven += span.length();
+          return false;
+        });
+        batch.spans.erase(wrong, batch.spans.end());
+        record(batch);
+        kept += proven;
+        meter.advance(proven);
+        return proven == batch.bytes.size();
+      });
+    }
+    if (size != target_.start + kept) target_.file.resize(target_.start + kept);
+    return kept;
+  }
+
+  void produce(std::span<const ByteRange> ranges, std::uint64_t start) {
+    if (!target_.sparse) target_.file.reserve({start, total_length(ranges)});
+    literals_.request(delivery_.plan.literals_within(ranges));
+    Meter meter(monitor_, Phase::transferring, total_length(ranges));
+    WriteBehind write_behind(target_.file);
+    for_each_batch(*delivery_.result, ranges, [&](SpanBatch& batch) {
+      batch.for_each_range([&](ByteRange range, MutableBytes bytes) { fill(range, bytes); });
+      const ByteRange place{start + batch.packed_offset, batch.bytes.size()};
+      note_unproven(batch, place.offset);
+      write(place.offset, batch.bytes);
+      record(batch);
+      write_behind.written_up_to(place.end());
+      meter.advance(place.length);
+      return true;
+    });
+  }
+
+  // One more round trip, however many spans came out wrong.
+  std::vector<ByteRange> refetch_unproven() {
+    if (unproven_.empty()) return {};
+    literals_.request(unproven_);
+    auto place = unproven_places_.begin();
+    for_each_batch(*delivery_.result, unproven_, [&](SpanBatch& batch) {
+      literals_.read(batch.bytes);
+      if (const auto wrong = find_unproven(batch); !wrong.empty()) throw literals_.unprovable(wrong.front());
+      batch.for_each_span([&](const PlacedSpan&, ByteView bytes) { write(*place++, bytes); });
+      record(batch);
+      monitor_.check();
+      return true;
+    });
+    return unproven_;
+  }
+
+ private:
+  void fill(ByteRange range, MutableBytes bytes) {
+    const auto part = [&](std::uint64_t offset, std::uint64_t length) {
+      return bytes.subspan(offset - range.offset, length);
+    };
+    delivery_.plan.for_each_step(
+        range, [&](const Run& copy) { delivery_.base->file.read(copy.old_offset, part(copy.new_offset, copy.length)); },
+        [&](ByteRange literal) { literals_.read(part(literal.offset, literal.length)); });
+  }
+
+  void note_unproven(const SpanBatch& batch, std::uint64_t place) {
+    batch.for_each_span([&](const PlacedSpan& span, ByteView bytes) {
+      if (xxh128(bytes) != span.digest()) {
+        if (!literals_.can_send_anything()) throw literals_.unprovable(span);
+        append_range(unproven_, span.bytes);
+        unproven_places_.push_back(place);
+      }
+      place += bytes.size();
+    });
+  }
+
+  void write(std::uint64_t offset, ByteView bytes) const {
+    target_.file.write(offset, bytes, target_.sparse);
+  }
+
+  void record(const SpanBatch& batch) const {
+    if (target_.recorder != nullptr) target_.recorder->record(batch);
+  }
+
+  const Delivery& delivery_;
+  LiteralSource& literals_;
+  const AssemblyTarget& target_;
+  Monitor& monitor_;
+  std::vector<ByteRange> unproven_;
+  std::vector<std::uint64_t> unproven_places_;  // in the target, for each span
+};
+
+}  // namespace
+
+Assembly assemble(const Delivery& delivery, std::span<const ByteRange> ranges, const AssemblyTarget& target,
+                  Monitor& monitor) {
+  Assembler assembler(delivery, target, monitor);
+  const std::uint64_t resumed = assembler.keep_what_arrived(ranges);
+  assembler.produce(without_first_bytes(ranges, resumed), target.start + resumed);
+  return {resumed, assembler.refetch_unproven()};
+}
+
+}  // namespace airpatch

@@ -1,0 +1,33 @@
+// The one applier behind push, pull, apply, commit and rollback.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "common/monitor.h"
+#include "transfer/patch/delivery.h"
+#include "transfer/patch/span_batch.h"
+
+namespace airpatch {
+
+struct AssemblyTarget {
+  File& file;
+  std::uint64_t start = 0;            // where in `file` the first span goes
+  bool sparse = false;                // leave pages of zeros as holes
+  BlockRecorder* recorder = nullptr;  // gets every span, once proven
+};
+
+struct Assembly {
+  std::uint64_t resumed_bytes = 0;
+  std::vector<ByteRange> refetched;  // spans that came out wrong: a damaged base, or an MD5 collision
+};
+
+// Writes `ranges` of the result, which hold whole spans, end to end into the target. On return every one of them
+// has been checked against its digest. Nothing is synced.
+//
+// Whatever the target already holds is checked in the same way and kept as far as it is right. That is all there
+// is to resuming: it needs no log, and trusts nothing that a crash may have torn.
+Assembly assemble(const Delivery& delivery, std::span<const ByteRange> ranges, const AssemblyTarget& target,
+                  Monitor& monitor);
+
+}  // namespace airpatch

@@ -1,0 +1,42 @@
+#include "transfer/patch/history.h"
+
+#include <algorithm>
+
+#include "transfer/patch/state_folder.h"
+
+namespace airpatch {
+
+std::optional<StoredPatch> find_stored_patch(const Directory& state, const std::string& name) {
+  const auto file = state.find_file(name);
+  if (!file) return std::nullopt;
+  return StoredPatch{name, read_patch_header(*file), file->identity().mtime_seconds()};
+}
+
+std::vector<StoredPatch> previous_versions(const Directory& state, const Manifest& live) {
+  std::vector<StoredPatch> chain;
+  Grid grid = live.grid();
+  VersionId version = VersionId::of(live);
+  for (const std::string& name : numbered_names(state, state_file::kPreviousPrefix)) {
+    std::optional<StoredPatch> patch;
+    try {
+      patch = find_stored_patch(state, name);
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::input) throw;
+    }
+    if (!patch || !patch->header.may_apply_to(version, grid)) continue;
+    grid = patch->header.grid;
+    version = patch->header.result;
+    chain.push_back(std::move(*patch));
+  }
+  return chain;
+}
+
+void prune_history(const Directory& state, const Manifest& live, std::size_t keep) {
+  std::vector<StoredPatch> kept = previous_versions(state, live);
+  kept.resize(std::min(keep, kept.size()));
+  for (const std::string& name : numbered_names(state, state_file::kPreviousPrefix)) {
+    if (std::ranges::find(kept, name, &StoredPatch::name) == kept.end()) state.remove(name);
+  }
+}
+
+}  // namespace airpatch

@@ -1,0 +1,184 @@
+#include "transfer/patch/journal.h"
+
+#include "common/error.h"
+#include "common/reserved_names.h"
+#include "common/text.h"
+#include "transfer/patch/patch_reader.h"
+
+namespace airpatch {
+namespace {
+
+using state_file::kIncoming;
+using state_file::kJournal;
+
+// Calls visit(range) on the patch's literals, in pieces of at most a chunk.
+template <class Visitor>
+void for_each_piece(const PatchReader& patch, Visitor visit) {
+  for (const ByteRange& range : patch.literal_ranges()) {
+    for (std::uint64_t at = range.offset; at < range.end(); at += kLiteralChunkBytes) {
+      visit(ByteRange{at, std::min<std::uint64_t>(kLiteralChunkBytes, range.end() - at)});
+    }
+  }
+}
+
+PatchReader open_in_place_patch(const StateLock& state, const std::string& name) {
+  PatchReader patch(state.folder().open_file(name));
+  if (!std::ranges::all_of(patch.plan().copies, [](const Run& copy) { return copy.old_offset == copy.new_offset; })) {
+    throw Error(ErrorKind::input, patch.file().label(), "damaged journal: it moves bytes");
+  }
+  return patch;
+}
+
+// Always writes, even what reads back as right: after a failed sync the cache can hold bytes that the disk does not.
+void replay(PatchReader& patch, File& file) {
+  // Shrinking first frees the space that a full disk needs.
+  if (file.size() > patch.header().result.bytes) file.resize(patch.header().result.bytes);
+  Bytes bytes;
+  for_each_piece(patch, [&](ByteRange piece) {
+    bytes.resize(piece.length);
+    patch.read_literal(piece.offset, bytes);
+    file.write(piece.offset, bytes, patch.header().hole_bytes > 0);
+  });
+  file.sync();
+}
+
+enum class FileState : std::uint8_t { all_new, old_or_mixed, foreign };
+
+// Looks only where the patch writes. A crash leaves each byte there old or new, or zero where the file grew.
+FileState examine(const File& file, PatchReader& forward, PatchReader& reverse) {
+  const std::uint64_t size = file.size();
+  const std::uint64_t old_size = reverse.header().result.bytes;
+  const std::uint64_t new_size = forward.header().result.bytes;
+  const std::uint64_t shared = std::min(old_size, new_size);
+  if (size < shared || size > std::max(old_size, new_size)) return FileState::foreign;
+
+  bool all_new = size == new_size;
+  bool foreign = false;
+  const auto version_of = [](PatchReader& patch, ByteRange piece) {
+    Bytes bytes(piece.length);
+    const std::uint64_t end = std::min(piece.end(), patch.header().result.bytes);
+    if (end > piece.offset) patch.read_literal(piece.offset, MutableBytes(bytes).first(end - piece.offset));
+    return bytes;
+  };
+  for_each_piece(old_size > new_size ? reverse : forward, [&](ByteRange piece) {
+    if (foreign || piece.offset >= size) return;
+    piece.length = std::min(piece.length, size - piece.offset);
+    const Bytes found = file.read(piece);
+    const Bytes after = version_of(forward, piece);
+    if (found == after) return;
+    all_new = false;
+    const Bytes before = version_of(reverse, piece);
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      foreign |= found[i] != before[i] && found[i] != after[i] && (found[i] != 0 || piece.offset + i < shared);
+    }
+  });
+  if (foreign) return FileState::foreign;
+  return all_new ? FileState::all_new : FileState::old_or_mixed;
+}
+
+// Nothing if it is missing or belongs to another journal, which a crash before the first write can cause.
+std::optional<PatchReader> find_forward_patch(const StateLock& state, const PatchHeader& reverse) {
+  if (state.folder().type_of(kIncoming) == EntryType::missing) return std::nullopt;
+  try {
+    PatchReader forward = open_in_place_patch(state, kIncoming);
+    if (forward.header().base == reverse.result && forward.header().result == reverse.base) return forward;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::input) throw;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+bool has_journal(const Location& media) {
+  const auto folder = find_state_folder(media);
+  return folder && folder->type_of(kJournal) != EntryType::missing;
+}
+
+void begin_journal(const StateLock& state) {
+  state.folder().rename(state_file::kUndo, state.folder(), kJournal);
+  state.sync();
+}
+
+void retire_journal(const StateLock& state, bool keep_as_previous) {
+  const Directory& folder = state.folder();
+  if (keep_as_previous) {
+    folder.rename(kJournal, folder, next_numbered_name(folder, state_file::kPreviousPrefix));
+  } else {
+    folder.remove(kJournal);
+  }
+  folder.sync();
+}
+
+void undo_journal(const StateLock& state) {
+  PatchReader reverse = open_in_place_patch(state, kJournal);
+  File file = state.media().open(Access::write);
+  replay(reverse, file);
+  retire_journal(state, false);
+}
+
+void recover_journal(const StateLock& state, Monitor& monitor) {
+  const Directory& folder = state.folder();
+  if (folder.type_of(kJournal) == EntryType::missing) return;
+  const std::string label = printable(state.media().label());
+  PatchReader reverse = open_in_place_patch(state, kJournal);
+  reverse.check_stored_bytes();
+  auto forward = find_forward_patch(state, reverse.header());
+  auto file = state.media().directory.find_file(state.media().name, Access::write);
+
+  FileState found = FileState::foreign;
+  if (file && forward) {
+    found = examine(*file, *forward, reverse);
+  } else if (file) {
+    const auto [least, most] = std::minmax(reverse.header().base.bytes, reverse.header().result.bytes);
+    if (file->size() >= least && file->size() <= most) found = FileState::old_or_mixed;
+  }
+
+  if (!file || found == FileState::foreign) {
+    const std::string aside = next_numbered_name(folder, state_file::kAbandonedPrefix);
+    folder.rename(kJournal, folder, aside);
+    folder.sync();
+    monitor.note(label + ": an in-place patch was interrupted, and the file has since been replaced or removed. " +
+                 "It is left as it is; the journal is now " + printable(folder.label_of(aside)));
+  } else if (forward && found == FileState::all_new) {
+    replay(*forward, *file);
+    retire_journal(state, !reverse.header().flags.transient);
+    folder.remove(kIncoming);
+    monitor.note(label + ": finished an interrupted in-place patch; the file is the new version");
+  } else {
+    undo_journal(state);
+    monitor.note(label + ": undid an interrupted in-place patch; the file is the old version");
+  }
+}
+
+void settle(const Location& media, Monitor& monitor) {
+  if (has_journal(media)) recover_journal(StateLock(media, monitor), monitor);
+}
+
+void settle_tree(const Directory& root, Monitor& monitor) {
+  const auto reporting_errors = [&](const auto& work) {
+    try {
+      work();
+    } catch (const Error& error) {
+      if (error.kind() == ErrorKind::interrupted) throw;
+      monitor.note(std::string("cannot recover ") + error.what());
+    }
+  };
+  const auto settle_folder = [&](const Location& state) {
+    const auto folder = state.directory.find_directory(state.name);
+    if (!folder) return;
+    for (const DirectoryEntry& entry : folder->list()) {
+      if (entry.type == EntryType::directory) reporting_errors([&] { settle({state.directory, entry.name}, monitor); });
+    }
+  };
+  walk_tree(
+      root,
+      [&](const Location& location, EntryType type, const std::string&) {
+        if (type != EntryType::directory || !is_reserved_folder_name(location.name)) return true;
+        reporting_errors([&] { settle_folder(location); });
+        return false;
+      },
+      [&](const Error& error) { monitor.note(std::string("skipped ") + error.what()); });
+}
+
+}  // namespace airpatch

@@ -1,0 +1,136 @@
+#include "transfer/patch/live_file.h"
+
+#include "common/reserved_names.h"
+#include "transfer/patch/history.h"
+#include "transfer/patch/journal.h"
+#include "transfer/patch/update.h"
+
+namespace airpatch {
+namespace {
+
+using state_file::kStaged;
+
+const Location& require_media_name(const Location& media) {
+  if (is_reserved_file_name(media.name)) {
+    throw Error(ErrorKind::refused, media.label(), "airpatch keeps this name for its own files");
+  }
+  return media;
+}
+
+}  // namespace
+
+LiveFile::LiveFile(const Location& media, IndexOptions indexing, Monitor& monitor)
+    : state_(require_media_name(media), monitor), indexing_(std::move(indexing)), monitor_(monitor) {
+  recover_journal(state_, monitor);
+  state_.folder().remove(state_file::kUndo);
+  state_.folder().remove(state_file::kClone);
+}
+
+const IndexedFile* LiveFile::current(const GridRequest& grid) {
+  const Location& media = state_.media();
+  const auto identity = media.directory.identity_of(media.name);
+  if (current_ && identity == current_->sidecar.identity() &&
+      grid.or_else(current_->manifest().grid()) == current_->manifest().grid()) {
+    return &*current_;
+  }
+  current_.reset();
+  if (!identity) return nullptr;
+  IndexOptions options = indexing_;
+  options.grid = grid;
+  return &current_.emplace(open_indexed(media, options, monitor_));
+}
+
+Outcome LiveFile::update(const Delivery& delivery, const UpdateOptions& options) {
+  const bool base_is_live = delivery.base == (current_ ? &*current_ : nullptr);
+  return run_update({state_, indexing_.store, delivery, options, base_is_live}, monitor_);
+}
+
+Outcome LiveFile::apply(PatchSource& patch, const UpdateOptions& options) {
+  const IndexedFile* base = current(GridRequest::exactly(patch.header().grid));
+  if (base == nullptr) throw Error(ErrorKind::disk, label(), "no such file", ENOENT);
+  return update(patch.deliver_onto(base, label()), options);
+}
+
+Outcome LiveFile::commit(UpdateOptions options) {
+  auto staged = state_.folder().find_file(kStaged);
+  if (!staged) throw Error(ErrorKind::refused, label(), "no version is staged");
+  PatchSource source(std::move(*staged));
+  const PatchHeader& header = source.header();
+  const IndexedFile* base = current(GridRequest::exactly(header.grid));
+  const VersionId live = VersionId::of(base == nullptr ? Manifest() : base->manifest());
+
+  Outcome outcome{Mode::unchanged, header.result};
+  // Already live, if a crash came between the last commit and its tidying up.
+  if (base == nullptr || live != header.result) {
+    if (live != header.base) {
+      throw Error(ErrorKind::refused, label(), "the live file has changed since the version was staged; stage it again");
+    }
+    options.in_place |= header.flags.in_place;
+    outcome = update(source.deliver_onto(base, label()), options);
+  }
+  state_.folder().try_remove(kStaged);
+  return outcome;
+}
+
+Outcome LiveFile::rollback(UpdateOptions options) {
+  const IndexedFile* live = current();
+  if (live == nullptr) throw Error(ErrorKind::disk, label(), "no such file", ENOENT);
+  const std::vector<StoredPatch> previous = previous_versions(state_.folder(), live->manifest());
+  if (previous.empty()) {
+    const bool cut_off = !numbered_names(state_.folder(), state_file::kPreviousPrefix).empty();
+    throw Error(ErrorKind::refused, label(),
+                cut_off ? "no previous version fits it: another program has changed it, or the reverse patch is damaged"
+                        : "no previous version is kept");
+  }
+  PatchSource source(state_.folder().open_file(previous.front().name));
+  options.in_place |= source.header().flags.in_place;
+  const Delivery delivery = source.deliver_onto(current(GridRequest::exactly(source.header().grid)), label());
+  const Outcome outcome = run_update({state_, indexing_.store, delivery, options, true, false}, monitor_);
+  state_.folder().try_remove(previous.front().name);
+  return outcome;
+}
+
+Outcome LiveFile::discard() {
+  const Directory& folder = state_.folder();
+  if (folder.type_of(kStaged) == EntryType::missing && folder.type_of(state_file::kIncoming) == EntryType::missing) {
+    throw Error(ErrorKind::refused, label(), "no version is staged");
+  }
+  folder.remove(kStaged);
+  folder.remove(state_file::kIncoming);
+  folder.sync();
+  return {Mode::discarded, {}};
+}
+
+IndexedFile open_settled(const Location& media, const IndexOptions& options, Monitor& monitor) {
+  settle(media, monitor);
+  return open_indexed(media, options, monitor);
+}
+
+FileStatus read_status(const Location& media, const IndexOptions& indexing, Monitor& monitor) {
+  FileStatus status;
+  Sidecar live;
+  settle(media, monitor);
+  if (media.directory.type_of(media.name) != EntryType::missing) {
+    live = open_indexed(media, indexing, monitor).sidecar;
+    status.live = {VersionId::of(live.manifest()), live.identity().mtime_seconds()};
+  }
+  if (const auto folder = find_state_folder(media)) {
+    const auto describe = [](const StoredPatch& patch) {
+      return VersionStatus{patch.header.result, patch.written_at, patch.header.patch_bytes};
+    };
+    for (const StoredPatch& patch : previous_versions(*folder, live.manifest())) {
+      status.previous.push_back(describe(patch));
+    }
+    if (const auto staged = find_stored_patch(*folder, kStaged)) {
+      status.staged = describe(*staged);
+      status.staged_is_stale = !staged->header.may_apply_to(VersionId::of(live.manifest()), live.manifest().grid());
+    }
+    status.incoming_bytes = folder->identity_of(state_file::kIncoming).value_or(FileIdentity{}).size;
+  }
+  if (!status.live && !status.staged && status.incoming_bytes == 0) {
+    throw Error(ErrorKind::disk, media.label(), "no such file", ENOENT);
+  }
+  return status;
+}
+
+}  // namespace airpatch

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <optional>
+
+#include "hashgen/indexer.h"
+#include "transfer/patch/delivery.h"
+#include "transfer/patch/outcome.h"
+#include "transfer/patch/patch_source.h"
+#include "transfer/patch/state_folder.h"
+
+namespace airpatch {
+
+// A file that this object alone may change. The constructor waits for the lock and recovers from any crash.
+class LiveFile {
+ public:
+  LiveFile(const Location& media, IndexOptions indexing, Monitor& monitor);
+
+  [[nodiscard]] std::string label() const { return state_.media().label(); }
+
+  // The file with a sidecar on `grid`, or on any grid; null if it does not exist. Valid until the next call.
+  const IndexedFile* current(const GridRequest& grid = {});
+
+  // The delivery's base is current(), or another file whose patched copy takes this one's name.
+  Outcome update(const Delivery& delivery, const UpdateOptions& options);
+
+  Outcome apply(PatchSource& patch, const UpdateOptions& options);
+  // These two patch in place if `options` or the original push asked for that.
+  Outcome commit(UpdateOptions options);
+  Outcome rollback(UpdateOptions options);
+  // Drops the staged version, and whatever an interrupted transfer left.
+  Outcome discard();
+
+ private:
+  StateLock state_;
+  IndexOptions indexing_;
+  Monitor& monitor_;
+  std::optional<IndexedFile> current_;
+};
+
+// open_indexed(), after any interrupted in-place patch has been finished or undone.
+IndexedFile open_settled(const Location& media, const IndexOptions& options, Monitor& monitor);
+
+// Takes no lock, so it answers while a transfer runs.
+FileStatus read_status(const Location& media, const IndexOptions& indexing, Monitor& monitor);
+
+}  // namespace airpatch

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "transfer/patch/patch_header.h"
+
+namespace airpatch {
+
+// How a file was changed. The values travel in the protocol.
+enum class Mode : std::uint8_t { unchanged, full, rebuild, clone, in_place, staged, discarded };
+
+std::string_view name_of(Mode mode);
+
+struct UpdateOptions {
+  bool in_place = false;
+  bool stage = false;
+  bool dry_run = false;
+  std::size_t keep = 3;  // previous versions
+};
+
+struct Outcome {
+  Mode mode = Mode::unchanged;
+  VersionId version;                // the result
+  std::uint64_t changed_bytes = 0;  // that the old version did not hold
+  std::uint64_t resumed_bytes = 0;  // that an earlier try had already delivered
+  std::uint64_t refetched_bytes = 0;
+};
+
+struct VersionStatus {
+  VersionId version;
+  std::int64_t time = 0;          // Unix seconds: when it was written, staged or replaced
+  std::uint64_t patch_bytes = 0;  // 0 for the live version
+};
+
+struct FileStatus {
+  std::optional<VersionStatus> live;
+  std::optional<VersionStatus> staged;
+  bool staged_is_stale = false;         // the live file has changed since, so commit would refuse
+  std::vector<VersionStatus> previous;  // newest first
+  std::uint64_t incoming_bytes = 0;     // of a transfer that is running or was interrupted
+};
+
+}  // namespace airpatch

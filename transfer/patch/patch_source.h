@@ -1,0 +1,31 @@
+#pragma once
+
+#include "transfer/patch/delivery.h"
+#include "transfer/patch/patch_reader.h"
+
+namespace airpatch {
+
+// A patch file as the source of a delivery.
+class PatchSource : public LiteralSource {
+ public:
+  explicit PatchSource(File file) : patch_(std::move(file)) {}
+
+  [[nodiscard]] const PatchHeader& header() const { return patch_.header(); }
+
+  // `base` is on the patch's grid, or null for a missing file. Refuses one that the patch was not made from.
+  // The delivery borrows both `base` and this object.
+  Delivery deliver_onto(const IndexedFile* base, const std::string& base_label);
+
+  void request(std::vector<ByteRange> ranges) override;
+  void read(MutableBytes into) override;
+  [[nodiscard]] bool can_send_anything() const override { return false; }
+  [[nodiscard]] Error unprovable(const PlacedSpan& span) override;
+
+ private:
+  PatchReader patch_;
+  std::string base_label_;
+  std::vector<ByteRange> requested_;
+  std::size_t next_ = 0;
+};
+
+}  // namespace airpatch

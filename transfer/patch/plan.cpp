@@ -1,0 +1,87 @@
+#include "transfer/patch/plan.h"
+
+#include <array>
+
+namespace airpatch {
+
+std::vector<ByteRange> Plan::literals_within(std::span<const ByteRange> ranges) const {
+  std::vector<ByteRange> found;
+  for (const ByteRange& range : ranges) {
+    for_each_step(range, [](const Run&) {}, [&](ByteRange literal) { append_range(found, literal); });
+  }
+  return found;
+}
+
+std::vector<ByteRange> Plan::literals() const { return literals_within(std::array{ByteRange{0, result_bytes}}); }
+
+std::uint64_t Plan::literal_bytes() const {
+  std::uint64_t bytes = result_bytes;
+  for (const Run& copy : copies) bytes -= copy.length;
+  return bytes;
+}
+
+Plan Plan::without_copies_in(std::span<const ByteRange> ranges) const {
+  Plan rest{{}, result_bytes};
+  std::uint64_t at = 0;
+  const auto keep_up_to = [&](std::uint64_t end) {
+    for_each_step({at, end - at}, [&](const Run& copy) { append_run(rest.copies, copy); }, [](ByteRange) {});
+  };
+  for (const ByteRange& range : ranges) {
+    keep_up_to(range.offset);
+    at = range.end();
+  }
+  keep_up_to(result_bytes);
+  return rest;
+}
+
+Plan Plan::inverted(std::uint64_t old_bytes) const {
+  std::vector<Run> by_source = copies;
+  std::ranges::sort(by_source, [](const Run& a, const Run& b) {
+    return a.old_offset != b.old_offset ? a.old_offset < b.old_offset : a.length > b.length;
+  });
+  Plan back{{}, old_bytes};
+  std::uint64_t covered_to = 0;
+  for (const Run& copy : by_source) {
+    if (copy.old_end() <= covered_to) continue;
+    const std::uint64_t start = std::max(covered_to, copy.old_offset);
+    covered_to = copy.old_end();
+    append_run(back.copies, {copy.new_offset + (start - copy.old_offset), start, covered_to - start});
+  }
+  return back;
+}
+
+std::vector<std::uint32_t> find_origins(const Manifest& base, const Manifest& result, const Plan& plan) {
+  std::vector<std::uint32_t> origins(result.size(), kNoOrigin);
+  auto span = result.begin();
+  for (const Run& copy : plan.copies) {
+    while (span != Manifest::end() && span->bytes.offset < copy.new_offset) ++span;
+    auto source = base.from_offset(copy.old_offset);
+    for (; span != Manifest::end() && span->bytes.end() <= copy.new_end(); ++span) {
+      const std::uint64_t offset = copy.old_offset + (span->bytes.offset - copy.new_offset);
+      while (source != Manifest::end() && source->bytes.offset < offset) ++source;
+      if (source->bytes.offset == offset && source->same_bytes_as(*span)) {
+        origins[span->index] = static_cast<std::uint32_t>(source->index);
+      }
+    }
+  }
+  return origins;
+}
+
+Plan plan_of_inherited_spans(const Manifest& base, const Manifest& result, const Plan& plan) {
+  const std::vector<std::uint32_t> origins = find_origins(base, result, plan);
+  std::vector<ByteRange> others;
+  for (const PlacedSpan& span : result) {
+    if (origins[span.index] == kNoOrigin) append_range(others, span.bytes);
+  }
+  return plan.without_copies_in(others);
+}
+
+Plan plan_of_unmoved_spans(const Manifest& base, const Manifest& result) {
+  Plan plan{{}, result.file_bytes()};
+  for_each_aligned_pair(base, result, [&](const PlacedSpan& before, const PlacedSpan& after) {
+    if (before.same_bytes_as(after)) append_run(plan.copies, {after.bytes.offset, after.bytes.offset, after.length()});
+  });
+  return plan;
+}
+
+}  // namespace airpatch

@@ -1,0 +1,310 @@
+#include "transfer/patch/update.h"
+
+#include <fmt/core.h>
+
+#include <array>
+
+#include "common/range_reader.h"
+#include "common/text.h"
+#include "transfer/patch/assembler.h"
+#include "transfer/patch/history.h"
+#include "transfer/patch/journal.h"
+#include "transfer/patch/overwrite.h"
+#include "transfer/patch/patch_writer.h"
+
+namespace airpatch {
+namespace {
+
+using state_file::kClone;
+using state_file::kIncoming;
+using state_file::kUndo;
+
+// Coded video saves less than this, and is not worth the time when minutes count.
+constexpr std::size_t kUndoLeastSavingPercent = 30;
+
+// Patching writes each changed byte three times, and a rebuild writes every byte once. So patch when most of the
+// file stays where it is, or when the whole job is small and little of it moves.
+bool suits_patching(const Delivery& delivery, const Plan& unmoved) {
+  const std::uint64_t changed = unmoved.literal_bytes();
+  const std::uint64_t kept = unmoved.result_bytes - changed;
+  std::uint64_t moved = 0;
+  for (const ByteRange& range : unmoved.literals()) {
+    const auto count_moved = [&](const Run& copy) { moved += copy.old_offset == copy.new_offset ? 0 : copy.length; };
+    delivery.plan.for_each_step(range, count_moved, [](ByteRange) {});
+  }
+  return delivery.base != nullptr && 4 * moved <= kept && changed <= std::max<std::uint64_t>(kept, 64 * kMiB);
+}
+
+bool is_unchanged(const Delivery& delivery) {
+  return delivery.base != nullptr && delivery.base_manifest().root() == delivery.result->root();
+}
+
+Outcome outcome_of(const Delivery& delivery, Mode mode) {
+  return {mode, VersionId::of(*delivery.result), delivery.plan.literal_bytes()};
+}
+
+class Updater {
+ public:
+  Updater(const Update& update, Monitor& monitor)
+      : update_(update),
+        delivery_(update.delivery),
+        media_(update.state.media()),
+        folder_(update.state.folder()),
+        monitor_(monitor),
+        replaced_(media_.directory.find_file(media_.name)) {}
+
+  Mode run() {
+    if (update_.options.stage) return stage();
+    const Plan unmoved = plan_of_unmoved_spans(delivery_.base_manifest(), *delivery_.result);
+    const bool patchable = suits_patching(delivery_, unmoved);
+    if (patchable && update_.options.in_place) return patch_in_place(unmoved);
+    if (update_.options.in_place && delivery_.base != nullptr) {
+      note("the edit shifts or replaces most of the essence, so the file is rebuilt instead of patched in place");
+    }
+    if (patchable && !unmoved.copies.empty()) {
+      File clone = create(kClone);
+      if (clone.clone_from(delivery_.base->file)) return patch_clone(clone, unmoved);
+      folder_.remove(kClone);
+    }
+    return rebuild();
+  }
+
+  [[nodiscard]] const Assembly& assembly() const { return assembly_; }
+
+ private:
+  Mode stage() {
+    const Plan inherited = plan_of_inherited_spans(delivery_.base_manifest(), *delivery_.result, delivery_.plan);
+    spool(inherited, 0).sync();
+    require_live_unchanged();
+    folder_.rename(kIncoming, folder_, state_file::kStaged);
+    update_.state.sync();
+    return Mode::staged;
+  }
+
+  Mode rebuild() {
+    const std::uint64_t size = delivery_.result->file_bytes();
+    File file = open_incoming();
+    require_space(file, without_holes(size) + undo_bytes(delivery_.plan));
+    SidecarWriter sidecar(sidecar_location());
+    BlockRecorder recorder(sidecar, delivery_.base_sidecar(),
+                           find_origins(delivery_.base_manifest(), *delivery_.result, delivery_.plan),
+                           delivery_.result->grid());
+    receive(std::array{ByteRange{0, size}}, {file, 0, delivery_.hole_bytes > 0, &recorder});
+    replace_live(file, kIncoming, delivery_.plan.without_copies_in(assembly_.refetched));
+    finish(sidecar, file);
+    return delivery_.base == nullptr ? Mode::full : Mode::rebuild;
+  }
+
+  Mode patch_clone(File& clone, const Plan& unmoved) {
+    const File spooled = spool(unmoved, without_holes(unmoved.literal_bytes()) + undo_bytes(unmoved));
+    const auto sidecar = overwrite(clone, spooled, unmoved);
+    replace_live(clone, kClone, unmoved);
+    finish(*sidecar, clone);
+    return Mode::clone;
+  }
+
+  Mode patch_in_place(const Plan& unmoved) {
+    File live = media_.open(Access::write);
+    const std::uint64_t old_size = delivery_.base_manifest().file_bytes();
+    const std::uint64_t growth = std::max(unmoved.result_bytes, old_size) - old_size;
+    File spooled = spool(unmoved, without_holes(growth) + undo_bytes(unmoved));
+    write_undo(unmoved, {true, !keeps_history()});
+    spooled.sync();
+    require_live_unchanged();
+
+    std::unique_ptr<SidecarWriter> sidecar;
+    try {
+      begin_journal(update_.state);
+      sidecar = overwrite(live, spooled, unmoved);
+      live.sync();
+      retire_journal(update_.state, keeps_history());
+    } catch (...) {
+      undo_after_failure();
+      throw;
+    }
+    finish(*sidecar, live);
+    return Mode::in_place;
+  }
+
+  // Receives the spans that `kept` leaves out, and makes them a patch.
+  File spool(const Plan& kept, std::uint64_t later_bytes) {
+    File file = open_incoming();
+    require_space(file, without_holes(kept.literal_bytes()) + later_bytes);
+    receive(kept.literals(), {file, kPatchHeaderBytes, delivery_.hole_bytes > 0, nullptr});
+    finish_spooled_patch(file, {delivery_.base_manifest(), *delivery_.result, kept, delivery_.hole_bytes,
+                                {update_.options.in_place, false}});
+    return file;
+  }
+
+  void receive(std::span<const ByteRange> ranges, const AssemblyTarget& target) {
+    assembly_ = assemble(delivery_, ranges, target, monitor_);
+    if (assembly_.refetched.empty()) return;
+    note(format_bytes(total_length(assembly_.refetched)) +
+         " made from the old file failed their proof and were fetched again: it was damaged, or held an MD5 collision");
+  }
+
+  std::unique_ptr<SidecarWriter> overwrite(File& file, const File& spooled, const Plan& unmoved) {
+    const Sidecar& base = delivery_.base_sidecar();
+    std::unique_ptr<SidecarWriter> sidecar;
+    if (update_.base_is_live && unmoved_blocks_keep_their_places(base.manifest(), *delivery_.result, unmoved)) {
+      sidecar = SidecarWriter::amend(sidecar_location(), base);
+    }
+    if (!sidecar) {
+      sidecar = std::make_unique<SidecarWriter>(sidecar_location());
+      inherit_unmoved_blocks(*sidecar, base, *delivery_.result, unmoved);
+    }
+    BlockRecorder recorder(*sidecar, base, {}, delivery_.result->grid());
+    overwrite_from_spool(file, spooled, delivery_, unmoved, recorder, monitor_);
+    return sidecar;
+  }
+
+  void write_undo(const Plan& forward, PatchFlags flags) {
+    const IndexedFile& base = *delivery_.base;
+    const Plan reverse = forward.inverted(base.manifest().file_bytes());
+    const std::vector<ByteRange> lost = reverse.literals();
+    File file = create(kUndo);
+    PatchWriter writer(file, base.manifest(), kUndoLeastSavingPercent);
+    RangeReader reader(base.file, lost);
+    Meter meter(monitor_, Phase::saving_previous, reader.remaining());
+    for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
+      meter.advance(reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { writer.append(offset, bytes); }).size());
+    }
+    writer.finish({*delivery_.result, base.manifest(), reverse, base.file.hole_bytes(), flags});
+    file.sync();
+  }
+
+  void replace_live(File& file, const std::string& name, const Plan& forward) {
+    if (keeps_history()) write_undo(forward, {update_.options.in_place, false});
+    if (replaced_ && !file.copy_attributes_from(*replaced_)) note("its owner could not be kept: that needs root");
+    file.sync();
+    require_live_unchanged();
+    if (keeps_history()) {
+      folder_.rename(kUndo, folder_, next_numbered_name(folder_, state_file::kPreviousPrefix));
+      update_.state.sync();
+    }
+    folder_.rename(name, media_.directory, media_.name);
+    // This one first: a crash must not leave the live file's bytes under a scratch name that a later run reuses.
+    folder_.sync();
+    media_.directory.sync();
+  }
+
+  // The new version is durable by now, so nothing here may fail the update.
+  void finish(SidecarWriter& sidecar, const File& file) {
+    try {
+      const FileIdentity identity = file.identity();
+      sidecar.finish(delivery_.result, identity);
+      if (sidecar.unsaved()) monitor_.note(std::string("the sidecar was not saved: ") + sidecar.unsaved()->what());
+      folder_.remove(kIncoming);
+      prune_history(folder_, *delivery_.result, update_.keep_previous ? update_.options.keep : ~std::size_t{0});
+      wait_for_next_tick(identity);
+    } catch (const Error& error) {
+      monitor_.note(std::string("the file is updated, but tidying up failed: ") + error.what());
+    }
+  }
+
+  void undo_after_failure() {
+    try {
+      if (has_journal(media_)) undo_journal(update_.state);
+    } catch (const Error& error) {
+      note(std::string("it may be part old and part new until the next command undoes the patch: ") + error.what());
+    }
+  }
+
+  // The last point at which the update can be stopped.
+  void require_live_unchanged() const {
+    monitor_.check();
+    if (!update_.base_is_live) return;
+    const auto found = media_.directory.identity_of(media_.name);
+    if (delivery_.base == nullptr ? found.has_value() : found != delivery_.base->sidecar.identity()) {
+      throw Error(ErrorKind::refused, media_.label(), "another program changed it during the update, so it is left alone");
+    }
+  }
+
+  void require_space(const File& incoming, std::uint64_t bytes) const {
+    const std::uint64_t sidecar_bytes = (delivery_.result->block_count() * sizeof(Digest)) +
+                                        delivery_.result->spans().size_bytes();
+    const std::uint64_t needed = bytes + sidecar_bytes;
+    const std::uint64_t available = folder_.free_bytes() + incoming.allocated_bytes();
+    if (needed <= available) return;
+    throw Error(ErrorKind::disk, media_.label(),
+                fmt::format("not enough space: the update needs {} and {} is free", format_bytes(needed),
+                            format_bytes(available)));
+  }
+
+  [[nodiscard]] std::uint64_t without_holes(std::uint64_t bytes) const {
+    return bytes - std::min(bytes, delivery_.hole_bytes);
+  }
+
+  [[nodiscard]] std::uint64_t undo_bytes(const Plan& forward) const {
+    if (delivery_.base == nullptr || !(keeps_history() || update_.options.in_place)) return 0;
+    return std::min(forward.inverted(delivery_.base_manifest().file_bytes()).literal_bytes(),
+                    delivery_.base->file.allocated_bytes());
+  }
+
+  [[nodiscard]] bool keeps_history() const {
+    return delivery_.base != nullptr && update_.base_is_live && update_.keep_previous && update_.options.keep > 0;
+  }
+
+  // State files hold the media's bytes, so they are no more readable than it is.
+  [[nodiscard]] File create(const std::string& name) const {
+    folder_.remove(name);
+    File file = folder_.make_file(name, replaced_ ? 0600 : 0666);
+    if (replaced_) file.copy_attributes_from(*replaced_);
+    return file;
+  }
+
+  [[nodiscard]] File open_incoming() const {
+    try {
+      auto file = folder_.find_file(kIncoming, Access::write);
+      if (file && file->link_count() == 1) return std::move(*file);
+    } catch (const Error& error) {
+      if (error.cause() != EACCES) throw;
+    }
+    return create(kIncoming);
+  }
+
+  [[nodiscard]] Location sidecar_location() const { return update_.sidecars.location_for(media_); }
+  void note(const std::string& message) const { monitor_.note(printable(media_.label()) + ": " + message); }
+
+  const Update& update_;
+  const Delivery& delivery_;
+  const Location& media_;
+  const Directory& folder_;
+  Monitor& monitor_;
+  std::optional<File> replaced_;
+  Assembly assembly_;
+};
+
+}  // namespace
+
+Outcome predict_update(const Delivery& delivery, const UpdateOptions& options) {
+  if (options.stage) return outcome_of(delivery, Mode::staged);
+  if (delivery.base == nullptr) return outcome_of(delivery, Mode::full);
+  if (is_unchanged(delivery)) return outcome_of(delivery, Mode::unchanged);
+  const bool in_place =
+      options.in_place && suits_patching(delivery, plan_of_unmoved_spans(delivery.base_manifest(), *delivery.result));
+  return outcome_of(delivery, in_place ? Mode::in_place : Mode::rebuild);
+}
+
+Outcome run_update(const Update& update, Monitor& monitor) {
+  const Delivery& delivery = update.delivery;
+  if (update.base_is_live && !update.options.stage && is_unchanged(delivery)) {
+    return outcome_of(delivery, Mode::unchanged);
+  }
+  const Directory& folder = update.state.folder();
+  try {
+    Updater updater(update, monitor);
+    Outcome outcome = outcome_of(delivery, updater.run());
+    outcome.resumed_bytes = updater.assembly().resumed_bytes;
+    outcome.refetched_bytes = total_length(updater.assembly().refetched);
+    return outcome;
+  } catch (const Error& error) {
+    folder.try_remove(kUndo);
+    folder.try_remove(kClone);
+    const bool journal_needs_it = folder.type_of(state_file::kJournal) != EntryType::missing;
+    if (!journal_needs_it && !delivery.literals->may_resume_after(error)) folder.try_remove(kIncoming);
+    throw;
+  }
+}
+
+}  // namespace airpatch

@@ -1,0 +1,26 @@
+// The order of writes that takes a file from one version to the next. docs/safety.md derives it.
+#pragma once
+
+#include "transfer/patch/delivery.h"
+#include "transfer/patch/outcome.h"
+#include "transfer/patch/state_folder.h"
+
+namespace airpatch {
+
+struct Update {
+  const StateLock& state;
+  const SidecarStore& sidecars;
+  const Delivery& delivery;
+  UpdateOptions options;
+  bool base_is_live = true;    // false: the base is another file, and whatever has the name is replaced
+  bool keep_previous = true;  // false for a rollback, which uses up a previous version instead of making one
+};
+
+// If this throws, the file is still the old version, or a journal leads back to it. Only a failure of the last
+// sync can leave the new version.
+Outcome run_update(const Update& update, Monitor& monitor);
+
+// What run_update() would report, except that it cannot know whether the file system clones.
+Outcome predict_update(const Delivery& delivery, const UpdateOptions& options);
+
+}  // namespace airpatch

@@ -1,0 +1,2 @@
+airpatch_library(airpatch_report json.cpp)
+target_link_libraries(airpatch_report PUBLIC airpatch_net nlohmann_json::nlohmann_json)

@@ -1,0 +1,100 @@
+#include "transfer/report/json.h"
+
+#include "common/text.h"
+#include "hashgen/sidecar_header.h"
+
+namespace airpatch {
+namespace {
+
+Json describe(const VersionStatus& status) {
+  Json json{{"version", status.version.root.hex()}, {"bytes", status.version.bytes}, {"time", format_time(status.time)}};
+  if (status.patch_bytes > 0) json["patch_bytes"] = status.patch_bytes;
+  return json;
+}
+
+}  // namespace
+
+void set_name(Json& object, const std::string& key, std::string_view name) {
+  object[key] = is_utf8(name) ? std::string(name) : printable(name);
+  if (!is_utf8(name)) object[key + "_encoded"] = percent_encode(name);
+}
+
+Json to_json(const Sidecar& sidecar) {
+  const Manifest& manifest = sidecar.manifest();
+  Json json{{"type", "sidecar"},
+            {"format_version", kSidecarVersion},
+            {"grid", name_of(manifest.grid().kind)},
+            {"block_size", manifest.grid().block_bytes},
+            {"file_bytes", manifest.file_bytes()},
+            {"version", manifest.root().hex()},
+            {"block_count", manifest.block_count()},
+            {"span_count", manifest.size()},
+            {"sidecar_bytes", sidecar.stored_bytes()},
+            {"tracks", Json::array()}};
+  for (const mxf::Track& track : manifest.programme().tracks) {
+    json["tracks"].push_back({{"kind", name_of(track.kind)}, {"wrapping", track.clip_wrapped ? "clip" : "frame"}});
+  }
+  return json;
+}
+
+Json to_json(const PatchHeader& patch) {
+  return {{"type", "patch"},
+          {"format_version", kPatchVersion},
+          {"grid", name_of(patch.grid.kind)},
+          {"block_size", patch.grid.block_bytes},
+          {"old_bytes", patch.base.bytes},
+          {"old_version", patch.base.root.hex()},
+          {"new_bytes", patch.result.bytes},
+          {"new_version", patch.result.root.hex()},
+          {"copy_count", patch.copy_count},
+          {"literal_bytes", patch.literal_bytes},
+          {"patch_bytes", patch.patch_bytes}};
+}
+
+Json to_json(const Outcome& outcome) {
+  Json json{{"mode", name_of(outcome.mode)}};
+  if (outcome.mode == Mode::discarded) return json;
+  json["file_bytes"] = outcome.version.bytes;
+  json["version"] = outcome.version.root.hex();
+  json["changed_bytes"] = outcome.changed_bytes;
+  json["resumed_bytes"] = outcome.resumed_bytes;
+  json["refetched_bytes"] = outcome.refetched_bytes;
+  return json;
+}
+
+Json to_json(const TransferReport& report) {
+  Json json = to_json(report.outcome);
+  json["bytes_sent"] = report.traffic.sent;
+  json["bytes_received"] = report.traffic.received;
+  json["seconds"] = report.seconds;
+  return json;
+}
+
+Json to_json(const FileStatus& status) {
+  Json json{{"live", nullptr}, {"staged", nullptr}, {"previous", Json::array()}, {"incoming_bytes", status.incoming_bytes}};
+  if (status.live) json["live"] = describe(*status.live);
+  if (status.staged) {
+    json["staged"] = describe(*status.staged);
+    json["staged"]["stale"] = status.staged_is_stale;
+  }
+  for (const VersionStatus& previous : status.previous) json["previous"].push_back(describe(previous));
+  return json;
+}
+
+Json to_json(const Comparison& comparison) {
+  return {{"identical", comparison.identical},
+          {"old_bytes", comparison.old_bytes},
+          {"new_bytes", comparison.new_bytes},
+          {"common_bytes", comparison.common_bytes},
+          {"changed_bytes", comparison.changed_bytes()}};
+}
+
+std::string dump(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
+
+std::string open_array(const Json& object, std::string_view key) {
+  std::string text = dump(object);
+  text.back() = ',';
+  return text + dump(key) + ":[";
+}
+
+}  // namespace airpatch
