@@ -1,8 +1,8 @@
 #include "cli/commands.h"
+#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
-#include "cli/operands.h"
 #include "transfer/patch/live_file.h"
 #include "transfer/patch/patch_source.h"
 
@@ -54,7 +54,8 @@ struct Apply {
 
 CommandSpec apply_command() {
   return {"apply", "Apply a patch and prove the result",
-          "  airpatch apply fix.patch news.mxf\n  airpatch apply fix.patch news.mxf -o news-fixed.mxf", declare_with<Apply>()};
+          "  airpatch apply fix.patch news.mxf\n  airpatch apply fix.patch news.mxf -o news-fixed.mxf",
+          declare_with<Apply>()};
 }
 
 }  // namespace airpatch::cli

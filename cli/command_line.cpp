@@ -26,7 +26,8 @@ void add_number(CLI::App& app, const std::string& name, const std::string& shown
   const auto convert = [&value, name, range](const std::string& text) {
     Number number{};
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-    if (error != std::errc{} || end != text.data() + text.size() || !(number >= range.first && number <= range.second)) {
+    if (error != std::errc{} || end != text.data() + text.size() ||
+        !(number >= range.first && number <= range.second)) {
       std::ostringstream message;
       message << "expected a number from " << range.first << " to " << range.second << ", not '" << text << "'";
       throw CLI::ValidationError(name, message.str());

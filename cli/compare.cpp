@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
+#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
-#include "cli/operands.h"
 #include "common/text.h"
 #include "transfer/report/json.h"
 

@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
+#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
-#include "cli/operands.h"
 #include "common/text.h"
 #include "transfer/patch/diff.h"
 #include "transfer/report/json.h"
@@ -51,7 +51,8 @@ struct Diff {
 
 CommandSpec diff_command() {
   return {"diff", "Write a patch that turns the old version into the new",
-          "  airpatch diff news.mxf news-fixed.mxf -o fix.patch\n  airpatch diff news.mxf.blocks news-fixed.mxf -o fix.patch",
+          "  airpatch diff news.mxf news-fixed.mxf -o fix.patch\n  airpatch diff news.mxf.blocks news-fixed.mxf -o "
+          "fix.patch",
           declare_with<Diff>()};
 }
 

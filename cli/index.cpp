@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
+#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
-#include "cli/operands.h"
 #include "common/reserved_names.h"
 #include "common/text.h"
 #include "transfer/patch/live_file.h"
@@ -84,7 +84,8 @@ struct Index {
 
 CommandSpec index_command() {
   return {"index", "Write each file's sidecar, FILE.blocks",
-          "  airpatch index news.mxf\n  airpatch index /mnt/archive --sidecar-dir /var/cache/airpatch", declare_with<Index>()};
+          "  airpatch index news.mxf\n  airpatch index /mnt/archive --sidecar-dir /var/cache/airpatch",
+          declare_with<Index>()};
 }
 
 }  // namespace airpatch::cli

@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
+#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
-#include "cli/operands.h"
 #include "common/text.h"
 #include "hashgen/sidecar_header.h"
 #include "transfer/patch/patch_reader.h"
@@ -32,13 +32,17 @@ void inspect_patch(const Location& location, bool json) {
 
 void print_summary(const Sidecar& sidecar) {
   const Manifest& manifest = sidecar.manifest();
-  print_line(fmt::format("sidecar   format {}, {} ({} of the file)", kSidecarVersion, format_bytes(sidecar.stored_bytes()),
+  print_line(fmt::format("sidecar   format {}, {} ({} of the file)", kSidecarVersion,
+                         format_bytes(sidecar.stored_bytes()),
                          percent_of(sidecar.stored_bytes(), manifest.file_bytes())));
   print_line(fmt::format("file      {} bytes, version {}", manifest.file_bytes(), manifest.root().hex()));
-  print_line(fmt::format("grid      {}, blocks of {} bytes", name_of(manifest.grid().kind), manifest.grid().block_bytes));
-  print_line(fmt::format("tables    {} in {}", count_of(manifest.block_count(), "block"), count_of(manifest.size(), "span")));
+  print_line(
+      fmt::format("grid      {}, blocks of {} bytes", name_of(manifest.grid().kind), manifest.grid().block_bytes));
+  print_line(
+      fmt::format("tables    {} in {}", count_of(manifest.block_count(), "block"), count_of(manifest.size(), "span")));
   for (std::size_t number = 1; const mxf::Track& track : manifest.programme().tracks) {
-    print_line(fmt::format("track {:<3} {}, {}-wrapped", number++, name_of(track.kind), track.clip_wrapped ? "clip" : "frame"));
+    print_line(fmt::format("track {:<3} {}, {}-wrapped", number++, name_of(track.kind),
+                           track.clip_wrapped ? "clip" : "frame"));
   }
 }
 
@@ -80,8 +84,10 @@ void list_blocks(const Sidecar& sidecar, bool json) {
 void list_spans(const Sidecar& sidecar, bool json) {
   Listing listing(sidecar, "spans", json);
   for (const PlacedSpan& span : sidecar.manifest()) {
-    const auto format = fmt::runtime(json ? R"({{"offset":{},"length":{},"xxh128":"{}","track":{},"edit_unit":{}}})" : "{} {} {} {} {}");
-    listing.add(fmt::format(format, span.bytes.offset, span.length(), span.digest().hex(), span.track(), span.edit_unit()));
+    const auto format = fmt::runtime(json ? R"({{"offset":{},"length":{},"xxh128":"{}","track":{},"edit_unit":{}}})"
+                                          : "{} {} {} {} {}");
+    listing.add(
+        fmt::format(format, span.bytes.offset, span.length(), span.digest().hex(), span.track(), span.edit_unit()));
   }
   listing.close();
 }

@@ -55,8 +55,8 @@ void require_separate_output(const Location& output, const std::vector<std::stri
   }
 }
 
-int for_each_media_file(const std::string& folder, const std::function<void(const Location&, const std::string&)>& visit,
-                        Monitor& monitor) {
+int for_each_media_file(const std::string& folder,
+                        const std::function<void(const Location&, const std::string&)>& visit, Monitor& monitor) {
   int exit_code = 0;
   const auto report = [&](const Error& error) {
     monitor.note(error.what());
@@ -76,7 +76,8 @@ int for_each_media_file(const std::string& folder, const std::function<void(cons
       }
     } catch (const Error& error) {
       // These would fail every other file too.
-      if (error.kind() == ErrorKind::interrupted || error.kind() == ErrorKind::network || error.cause() == EKEYREJECTED) throw;
+      if (error.kind() == ErrorKind::interrupted || error.kind() == ErrorKind::network || error.cause() == EKEYREJECTED)
+        throw;
       report(error);
     }
     return false;

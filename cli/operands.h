@@ -30,7 +30,7 @@ void require_separate_output(const Location& output, const std::vector<std::stri
 
 // Calls `visit` with each media file under `folder` and its path from there. A file or folder error is reported
 // and the walk goes on. Returns the exit code of the first, or 0.
-int for_each_media_file(const std::string& folder, const std::function<void(const Location&, const std::string&)>& visit,
-                        Monitor& monitor);
+int for_each_media_file(const std::string& folder,
+                        const std::function<void(const Location&, const std::string&)>& visit, Monitor& monitor);
 
 }  // namespace airpatch::cli

@@ -44,7 +44,8 @@ void UpdateArguments::declare_in_place(Command& command) {
 }
 
 void UpdateArguments::declare_keep(Command& command) {
-  command.number("--keep", "N", keep, 0, limits::kMaxKeptVersions, "Previous versions to keep for rollback (default: 3)");
+  command.number("--keep", "N", keep, 0, limits::kMaxKeptVersions,
+                 "Previous versions to keep for rollback (default: 3)");
   command.from_environment("--keep", "AIRPATCH_KEEP");
 }
 

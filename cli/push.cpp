@@ -3,10 +3,10 @@
 #include <filesystem>
 
 #include "cli/commands.h"
+#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
-#include "cli/operands.h"
 #include "common/text.h"
 #include "transfer/report/json.h"
 
@@ -53,9 +53,13 @@ struct Push {
     const int exit_code = for_each_media_file(path, push_one, monitor);
     const std::uint64_t bytes = total.outcome.version.bytes;
     if (json) {
-      print_line(dump({{"mode", "tree"}, {"file_bytes", bytes}, {"bytes_sent", total.traffic.sent},
-                       {"bytes_received", total.traffic.received}, {"seconds", total.seconds},
-                       {"dry_run", update.flags.dry_run}, {"files", files}}));
+      print_line(dump({{"mode", "tree"},
+                       {"file_bytes", bytes},
+                       {"bytes_sent", total.traffic.sent},
+                       {"bytes_received", total.traffic.received},
+                       {"seconds", total.seconds},
+                       {"dry_run", update.flags.dry_run},
+                       {"files", files}}));
     } else {
       print_line(fmt::format("{}: {} on the wire for {}, in {}", count_of(count, "file"),
                              format_bytes(total.traffic.sent + total.traffic.received), format_bytes(bytes),

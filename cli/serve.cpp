@@ -6,9 +6,9 @@
 
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/signals.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
-#include "cli/signals.h"
 #include "common/text.h"
 #include "transfer/net/server.h"
 
@@ -20,7 +20,8 @@ class ServerLog : public ServerObserver {
   ServerLog() { log_.set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l %v", spdlog::pattern_time_type::utc); }
 
   void finished(const RequestRecord& record) override {
-    const std::string what = fmt::format("{} {} {}", record.peer, name_of(record.request.operation), printable(record.request.path));
+    const std::string what =
+        fmt::format("{} {} {}", record.peer, name_of(record.request.operation), printable(record.request.path));
     if (record.error) {
       log_.warn("{}: {}", what, record.error->what());
     } else if (record.outcome) {

@@ -12,8 +12,8 @@ namespace airpatch::cli {
 namespace {
 
 void print_version(std::string_view role, const VersionStatus& status, std::string_view remark = "") {
-  print_line(fmt::format("{:<9}{}  {:>8}  {}{}{}", role, short_version(status.version), format_bytes(status.version.bytes),
-                         format_time(status.time),
+  print_line(fmt::format("{:<9}{}  {:>8}  {}{}{}", role, short_version(status.version),
+                         format_bytes(status.version.bytes), format_time(status.time),
                          status.patch_bytes == 0 ? "" : "  patch of " + format_bytes(status.patch_bytes), remark));
 }
 
@@ -46,9 +46,11 @@ struct Status {
       return 0;
     }
     if (status.live) print_version("live", *status.live);
-    if (status.staged) print_version("staged", *status.staged, status.staged_is_stale ? "  (stale: the live file has changed)" : "");
+    if (status.staged)
+      print_version("staged", *status.staged, status.staged_is_stale ? "  (stale: the live file has changed)" : "");
     for (const VersionStatus& previous : status.previous) print_version("previous", previous);
-    if (status.incoming_bytes > 0) print_line("incoming " + format_bytes(status.incoming_bytes) + " of an unfinished transfer");
+    if (status.incoming_bytes > 0)
+      print_line("incoming " + format_bytes(status.incoming_bytes) + " of an unfinished transfer");
     return 0;
   }
 };

@@ -12,7 +12,7 @@ namespace airpatch::cli {
 namespace {
 
 std::string_view what_happened(Mode mode) {
-  constexpr std::array kPhrases{"already up to date", "sent whole",           "rebuilt", "patched through a clone",
+  constexpr std::array kPhrases{"already up to date", "sent whole",           "rebuilt",  "patched through a clone",
                                 "patched in place",   "staged, not yet live", "discarded"};
   return kPhrases.at(static_cast<std::size_t>(mode));
 }
@@ -54,13 +54,13 @@ void print_transfer(const std::string& name, const TransferReport& report, bool 
   const std::uint64_t size = outcome.version.bytes;
   const std::uint64_t wire = report.traffic.sent + report.traffic.received;
   if (dry_run) {
-    print_line(fmt::format("{}: dry run; would be {}, with {} of {} to send", printable(name), what_happened(outcome.mode),
-                           format_bytes(outcome.changed_bytes), format_bytes(size)));
+    print_line(fmt::format("{}: dry run; would be {}, with {} of {} to send", printable(name),
+                           what_happened(outcome.mode), format_bytes(outcome.changed_bytes), format_bytes(size)));
     return;
   }
-  print_line(fmt::format("{}: {}; {} on the wire for {}, {} saved, in {}{}", printable(name), what_happened(outcome.mode),
-                         format_bytes(wire), format_bytes(size), percent_of(size - std::min(size, wire), size),
-                         format_duration(report.seconds),
+  print_line(fmt::format("{}: {}; {} on the wire for {}, {} saved, in {}{}", printable(name),
+                         what_happened(outcome.mode), format_bytes(wire), format_bytes(size),
+                         percent_of(size - std::min(size, wire), size), format_duration(report.seconds),
                          outcome.resumed_bytes == 0 ? "" : "; resumed after " + format_bytes(outcome.resumed_bytes)));
 }
 

@@ -7,7 +7,7 @@
 
 namespace airpatch::cli {
 
-std::string percent_of(std::uint64_t part, std::uint64_t whole);  // "2.81%"
+std::string percent_of(std::uint64_t part, std::uint64_t whole);   // "2.81%"
 std::string count_of(std::uint64_t count, std::string_view noun);  // "1 file", "2 files"
 std::string short_version(const VersionId& version);
 

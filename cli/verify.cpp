@@ -46,11 +46,16 @@ struct Verify {
     const Sidecar sidecar = load_stored_sidecar(options.store.location_for(media));
     const std::vector<ByteRange> differences = find_differences(file, sidecar, options.threads, monitor);
     const bool modified = file.identity() != sidecar.identity();
-    const auto first = [&](std::size_t most) { return std::span(differences).first(std::min(most, differences.size())); };
+    const auto first = [&](std::size_t most) {
+      return std::span(differences).first(std::min(most, differences.size()));
+    };
 
     if (json) {
-      Json result{{"ok", differences.empty()}, {"file_bytes", file.size()}, {"modified", modified},
-                  {"differing_bytes", total_length(differences)}, {"differences", Json::array()}};
+      Json result{{"ok", differences.empty()},
+                  {"file_bytes", file.size()},
+                  {"modified", modified},
+                  {"differing_bytes", total_length(differences)},
+                  {"differences", Json::array()}};
       for (const ByteRange& range : first(kMostRangesInJson)) {
         result["differences"].push_back({{"offset", range.offset}, {"length", range.length}});
       }
@@ -59,10 +64,11 @@ struct Verify {
     } else if (differences.empty()) {
       print_line(fmt::format("{}: matches its sidecar, {}", printable(path), format_bytes(file.size())));
     } else {
-      print_line(fmt::format("{}: differs from its sidecar in {}, {}; {}", printable(path),
-                             count_of(differences.size(), "place"), format_bytes(total_length(differences)),
-                             modified ? "it was modified after it was indexed"
-                                      : "it is damaged. To mend it, run 'airpatch index --force' here and push a good copy"));
+      print_line(
+          fmt::format("{}: differs from its sidecar in {}, {}; {}", printable(path),
+                      count_of(differences.size(), "place"), format_bytes(total_length(differences)),
+                      modified ? "it was modified after it was indexed"
+                               : "it is damaged. To mend it, run 'airpatch index --force' here and push a good copy"));
       for (const ByteRange& range : first(kMostRangesShown)) {
         print_line(fmt::format("  {} bytes at offset {}", range.length, range.offset));
       }

@@ -53,7 +53,9 @@ CommandSpec spec_for(Operation operation, const std::string& summary) {
 }  // namespace
 
 CommandSpec commit_command() { return spec_for(Operation::commit, "Make the staged version live"); }
-CommandSpec discard_command() { return spec_for(Operation::discard, "Drop the staged version and any unfinished transfer"); }
+CommandSpec discard_command() {
+  return spec_for(Operation::discard, "Drop the staged version and any unfinished transfer");
+}
 CommandSpec rollback_command() { return spec_for(Operation::rollback, "Return to the previous version"); }
 
 }  // namespace airpatch::cli

@@ -120,7 +120,8 @@ std::optional<File> Directory::open_regular(const std::string& name, int flags, 
   struct stat status{};
   if (::fstat(file.get(), &status) != 0) throw_errno(label_of(name), "read its status");
   if (!S_ISREG(status.st_mode)) {
-    throw Error(ErrorKind::input, label_of(name), S_ISDIR(status.st_mode) ? "it is a folder" : "it is not a regular file");
+    throw Error(ErrorKind::input, label_of(name),
+                S_ISDIR(status.st_mode) ? "it is a folder" : "it is not a regular file");
   }
   return File(std::move(file), label_of(name));
 }

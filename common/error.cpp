@@ -12,7 +12,8 @@ Error::Error(ErrorKind kind, std::string_view subject, std::string_view reason, 
 
 void throw_errno(std::string_view subject, std::string_view action) {
   const int cause = errno;
-  throw Error(ErrorKind::disk, subject, "cannot " + std::string(action) + ": " + std::generic_category().message(cause), cause);
+  throw Error(ErrorKind::disk, subject, "cannot " + std::string(action) + ": " + std::generic_category().message(cause),
+              cause);
 }
 
 }  // namespace airpatch

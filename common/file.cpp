@@ -200,7 +200,8 @@ Bytes read_small_file(const std::string& path, std::size_t most) {
     if (count == 0) break;
     size += static_cast<std::size_t>(count);
   }
-  if (size > most) throw Error(ErrorKind::input, path, "it is larger than the limit of " + std::to_string(most) + " bytes");
+  if (size > most)
+    throw Error(ErrorKind::input, path, "it is larger than the limit of " + std::to_string(most) + " bytes");
   data.resize(size);
   return data;
 }

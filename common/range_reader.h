@@ -15,7 +15,8 @@ class RangeReader {
       : file_(file), ranges_(ranges), remaining_(total_length(ranges)) {}
 
   [[nodiscard]] std::uint64_t remaining() const { return remaining_; }
-  // Fills as much of `buffer` as the ranges still can, and returns that part. `on_piece` sees where each piece came from.
+  // Fills as much of `buffer` as the ranges still can, and returns that part. `on_piece` sees where each piece came
+  // from.
   using PieceVisitor = std::function<void(std::uint64_t offset, ByteView bytes)>;
   MutableBytes read(MutableBytes buffer, const PieceVisitor& on_piece = {});
 

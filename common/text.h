@@ -27,8 +27,8 @@ std::string decode_text_file(ByteView bytes);
 
 std::string_view trim(std::string_view text);
 
-std::string format_bytes(std::uint64_t bytes);  // "1.25 GB"
-std::string format_duration(double seconds);    // "0.42 s", "3 min 05 s"
+std::string format_bytes(std::uint64_t bytes);       // "1.25 GB"
+std::string format_duration(double seconds);         // "0.42 s", "3 min 05 s"
 std::string format_time(std::int64_t unix_seconds);  // RFC 3339, in UTC
 
 // "500", "64K", "1.5M", "2GiB", "10MB": K, M and G count in 1,024s, and KB, MB and GB in 1,000s.

@@ -11,8 +11,8 @@ namespace {
 std::vector<BlockRun> blocks_at_same_offsets(const Manifest& old_version, const Manifest& new_version) {
   std::vector<BlockRun> stretches;
   for_each_aligned_pair(old_version, new_version, [&](const PlacedSpan& old_span, const PlacedSpan& new_span) {
-    append_run(stretches, {old_span.blocks.first, new_span.blocks.first,
-                           std::min(old_span.blocks.count, new_span.blocks.count)});
+    append_run(stretches,
+               {old_span.blocks.first, new_span.blocks.first, std::min(old_span.blocks.count, new_span.blocks.count)});
   });
   return stretches;
 }
@@ -36,7 +36,8 @@ void append_confirmed(std::vector<Run>& runs, const Manifest& old_version, const
   const std::uint64_t shift = from.offset - to.offset;
   std::uint64_t confirmed_from = to.offset;
   auto old_span = old_version.from_offset(from.offset);
-  for (auto span = new_version.from_offset(to.offset); span != Manifest::end() && span->bytes.end() <= to.end(); ++span) {
+  for (auto span = new_version.from_offset(to.offset); span != Manifest::end() && span->bytes.end() <= to.end();
+       ++span) {
     if (span->bytes.offset < to.offset) continue;
     while (old_span->bytes.end() <= span->bytes.offset + shift) ++old_span;
     const ByteRange source{span->bytes.offset + shift, span->bytes.length};

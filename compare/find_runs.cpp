@@ -16,7 +16,8 @@ constexpr std::uint64_t kFineRun = 64;      // a frame at 50 Mb/s
 
 void take_same_offsets(Coverage& coverage, std::span<const BlockRun> stretches, std::uint64_t min_run) {
   coverage.sweep([&](Gap& gap) {
-    auto stretch = std::ranges::partition_point(stretches, [&](const BlockRun& s) { return s.new_end() <= gap.first(); });
+    auto stretch =
+        std::ranges::partition_point(stretches, [&](const BlockRun& s) { return s.new_end() <= gap.first(); });
     // Never back over a run that was too short, or many small stretches in one would cost quadratic time.
     std::uint64_t block = gap.first();
     for (; stretch != stretches.end() && stretch->new_first < gap.end(); ++stretch) {

@@ -30,7 +30,8 @@ std::size_t keys_in_all_levels(std::size_t samples) {
 void sort_samples(Digests blocks, std::uint64_t stride, std::span<Sample> sorted) {
   const int shift = 64 - std::clamp(static_cast<int>(std::bit_width(sorted.size())) - 2, 1, 18);
   std::vector<std::uint32_t> ends((std::size_t{1} << (64 - shift)) + 1);
-  for (std::uint64_t block = 0; block < blocks.size(); block += stride) ++ends[(sample_of(blocks[block], 0) >> shift) + 1];
+  for (std::uint64_t block = 0; block < blocks.size(); block += stride)
+    ++ends[(sample_of(blocks[block], 0) >> shift) + 1];
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
   for (std::uint64_t block = 0; block < blocks.size(); block += stride) {
     const Sample sample = sample_of(blocks[block], block);

@@ -2,7 +2,8 @@
 
 namespace airpatch {
 
-SpanIndex::SpanIndex(std::span<const Span> spans, std::size_t key_bytes) : spans_(spans), key_mask_(~std::uint64_t{0} >> (64 - (8 * key_bytes))), slots_((2 * spans.size()) + 1) {
+SpanIndex::SpanIndex(std::span<const Span> spans, std::size_t key_bytes)
+    : spans_(spans), key_mask_(~std::uint64_t{0} >> (64 - (8 * key_bytes))), slots_((2 * spans.size()) + 1) {
   for (std::size_t index = 0; index < spans.size(); ++index) {
     std::uint32_t& slot = slots_[slot_of(spans[index])];
     if (slot == 0) slot = static_cast<std::uint32_t>(index + 1);
@@ -11,7 +12,8 @@ SpanIndex::SpanIndex(std::span<const Span> spans, std::size_t key_bytes) : spans
 
 std::size_t SpanIndex::slot_of(const Span& wanted) const {
   const std::uint64_t key = wanted.digest().key() & key_mask_;
-  for (std::size_t slot = ((key & 0xFFFF'FFFF) * slots_.size()) >> 32;; slot = slot + 1 == slots_.size() ? 0 : slot + 1) {
+  for (std::size_t slot = ((key & 0xFFFF'FFFF) * slots_.size()) >> 32;;
+       slot = slot + 1 == slots_.size() ? 0 : slot + 1) {
     if (slots_[slot] == 0) return slot;
     const Span& held = spans_[slots_[slot] - 1];
     if ((held.digest().key() & key_mask_) == key && held.length() == wanted.length()) return slot;

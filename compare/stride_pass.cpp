@@ -99,7 +99,8 @@ class StrideSearch {
 
 bool run_stride_pass(Coverage& coverage, const StridePass& pass) {
   const std::uint64_t uncovered = coverage.uncovered();
-  if (uncovered == 0 || pass.min_run > std::min(coverage.old_blocks().size(), coverage.new_blocks().size())) return true;
+  if (uncovered == 0 || pass.min_run > std::min(coverage.old_blocks().size(), coverage.new_blocks().size()))
+    return true;
   StrideSearch search(coverage, pass, choose_strides(coverage.old_blocks().size(), uncovered, pass.min_run));
   search.look_up_samples();
   coverage.sweep([&](Gap& gap) { search.extend_hits(gap); });

@@ -93,8 +93,8 @@ struct Window {
   std::uint64_t hash;
 };
 
-void match_windows(Coverage& coverage, std::span<const Window> windows, const RollingHash& rolling,
-                   std::uint64_t width, bool follow_diagonals) {
+void match_windows(Coverage& coverage, std::span<const Window> windows, const RollingHash& rolling, std::uint64_t width,
+                   bool follow_diagonals) {
   if (windows.empty()) return;
   WindowTable table(windows.size());
   for (const Window& window : windows) table.want(window.hash);

@@ -18,7 +18,9 @@ class WindowSearch {
   void cover_runs_of(std::uint64_t min_run, bool follow_diagonals);
 
  private:
-  [[nodiscard]] bool may_be_common(std::uint64_t block) const { return (ruled_out_[block / 64] >> (block % 64) & 1) == 0; }
+  [[nodiscard]] bool may_be_common(std::uint64_t block) const {
+    return (ruled_out_[block / 64] >> (block % 64) & 1) == 0;
+  }
   void rule_out_strangers();
 
   Coverage& coverage_;

@@ -12,7 +12,9 @@ std::optional<Sidecar> load_if_fresh(const Location& location, const FileIdentit
   try {
     const auto file = location.directory.find_file(location.name);
     if (!file) return std::nullopt;
-    const auto serves = [&](const FileIdentity& of, const Grid& on) { return of == identity && grid.or_else(on) == on; };
+    const auto serves = [&](const FileIdentity& of, const Grid& on) {
+      return of == identity && grid.or_else(on) == on;
+    };
     const SidecarHeader header = read_sidecar_header(*file);
     if (!serves(header.identity, header.grid)) return std::nullopt;
     Sidecar sidecar = Sidecar::load(*file);
@@ -50,7 +52,8 @@ Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter&
             });
   mxf::Programme programme = cutter->programme();
   file.require_unchanged(identity);
-  return writer.finish(std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label()), identity);
+  return writer.finish(std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label()),
+                       identity);
 }
 
 }  // namespace

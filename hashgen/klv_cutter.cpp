@@ -33,7 +33,8 @@ std::uint32_t frame_start_of(ByteView clip) {
   };
   std::uint32_t word = 0;
   const auto starts_clip = [&](std::string_view mark) { return text_of(clip).starts_with(mark); };
-  if (clip.size() >= sizeof word && std::ranges::any_of(kMarks, starts_clip)) std::memcpy(&word, clip.data(), sizeof word);
+  if (clip.size() >= sizeof word && std::ranges::any_of(kMarks, starts_clip))
+    std::memcpy(&word, clip.data(), sizeof word);
   return word;
 }
 
@@ -138,7 +139,8 @@ std::optional<std::size_t> KlvCutter::cut_clip(ByteView window, bool at_end) {
   constexpr std::size_t kMarkBytes = sizeof(std::uint32_t);
   if (window.size() < kMarkBytes) return cut_at_length(kMarkBytes, window, at_end);
   if (!frame_start_) {
-    const bool is_picture = value_label_.track != 0 && programme_.tracks[value_label_.track - 1].kind == mxf::TrackKind::picture;
+    const bool is_picture =
+        value_label_.track != 0 && programme_.tracks[value_label_.track - 1].kind == mxf::TrackKind::picture;
     frame_start_ = is_picture ? frame_start_of(window) : 0;
   }
   if (*frame_start_ == 0) return cut_at_anchor(window, at_end);

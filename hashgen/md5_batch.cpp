@@ -106,7 +106,8 @@ void Md5Batch::run() {
   if (jobs_.empty()) return;
   // Most blocks have the full length. They keep the file's order, and only the others need sorting.
   const std::size_t longest = whole_chunks(std::ranges::max(jobs_, {}, whole_chunks));
-  const auto shorter = std::ranges::stable_partition(jobs_, [&](const Job& job) { return whole_chunks(job) == longest; });
+  const auto shorter =
+      std::ranges::stable_partition(jobs_, [&](const Job& job) { return whole_chunks(job) == longest; });
   std::ranges::sort(shorter, std::greater{}, whole_chunks);
   LaneScheduler(kernel_, jobs_).run();
   jobs_.clear();

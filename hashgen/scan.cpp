@@ -5,6 +5,8 @@
 #include <oneapi/tbb/task_arena.h>
 
 #include <algorithm>
+#include <atomic>
+#include <thread>
 #include <vector>
 
 #include "common/page_buffer.h"
@@ -14,7 +16,7 @@ namespace airpatch {
 namespace {
 
 constexpr std::size_t kChunkBytes = 2 * kMiB;
-// Ten chunks of 3 MiB stay well within the 64 MB that a command may use, and outrun any disk.
+// Nine chunks of 3 MiB stay well within the 64 MB that a command may use, and outrun any disk.
 constexpr std::size_t kMaxChunksInFlight = 9;
 
 struct Chunk {
@@ -25,17 +27,27 @@ struct Chunk {
   std::vector<Span> spans;
   std::vector<Digest> blocks;
   Md5Batch md5;
+  std::thread::id last_user;
+  std::atomic<bool> in_use{false};
 };
 
 class Scan {
  public:
   Scan(const File& file, Cutter& cutter, const ScanOptions& options, std::size_t in_flight)
-      : file_(file), cutter_(cutter), options_(options), chunks_(in_flight + 1) {}
+      : file_(file), cutter_(cutter), options_(options), chunks_(in_flight) {}
 
-  // One chunk more than the pipeline holds, so the last one's uncut end outlives it.
+  // A thread gets the buffer that it had before if it can: moving cache lines between cores costs as much as MD5.
   Chunk* take_next() {
     if (next_offset_ == options_.file_bytes) return nullptr;
-    Chunk& chunk = chunks_[(next_offset_ / kChunkBytes) % chunks_.size()];
+    const std::thread::id thread = std::this_thread::get_id();
+    const auto suitability = [&](const Chunk& chunk) {
+      if (chunk.in_use) return 0;
+      if (chunk.last_user == thread) return 3;
+      return chunk.last_user == std::thread::id() ? 2 : 1;
+    };
+    Chunk& chunk = *std::ranges::max_element(chunks_, {}, suitability);
+    chunk.in_use = true;
+    chunk.last_user = thread;
     chunk.range = {next_offset_, std::min<std::uint64_t>(kChunkBytes, options_.file_bytes - next_offset_)};
     next_offset_ = chunk.range.end();
     return &chunk;
@@ -46,17 +58,17 @@ class Scan {
   }
 
   void cut(Chunk& chunk) {
-    const MutableBytes joined =
-        chunk.buffer.bytes().subspan(kCutterLookahead - uncut_.size(), uncut_.size() + chunk.range.length);
-    std::ranges::copy(uncut_, joined.begin());
+    const MutableBytes joined = chunk.buffer.bytes().subspan(kCutterLookahead - uncut_, uncut_ + chunk.range.length);
+    // Read again, for the same reason: the page cache is closer than another core's.
+    file_.read(chunk.range.offset - uncut_, joined.first(uncut_));
     chunk.spans.clear();
-    for (uncut_ = joined; !uncut_.empty();) {
-      const auto cut = cutter_.next(uncut_, chunk.range.end() == options_.file_bytes);
+    for (uncut_ = joined.size(); uncut_ > 0;) {
+      const auto cut = cutter_.next(joined.last(uncut_), chunk.range.end() == options_.file_bytes);
       if (!cut) break;
       chunk.spans.emplace_back(Digest{}, cut->length, cut->track, cut->edit_unit);
-      uncut_ = uncut_.subspan(cut->length);
+      uncut_ -= cut->length;
     }
-    chunk.cut_bytes = joined.first(joined.size() - uncut_.size());
+    chunk.cut_bytes = joined.first(joined.size() - uncut_);
   }
 
   void hash(Chunk& chunk) const {
@@ -80,7 +92,7 @@ class Scan {
   ScanOptions options_;
   std::vector<Chunk> chunks_;
   std::uint64_t next_offset_ = 0;
-  ByteView uncut_;
+  std::size_t uncut_ = 0;
 };
 
 }  // namespace
@@ -91,13 +103,17 @@ void scan_file(const File& file, Cutter& cutter, const ScanOptions& options, con
   const std::size_t in_flight =
       std::min<std::size_t>({threads + 1, kMaxChunksInFlight, divide_up(options.file_bytes, kChunkBytes)});
   Scan scan(file, cutter, options, in_flight);
+  const auto finish = [&](Chunk* chunk) {
+    consume(chunk->spans, chunk->blocks);
+    chunk->in_use = false;
+  };
 
   if (in_flight <= 1 || threads == 1) {
     while (Chunk* chunk = scan.take_next()) {
       scan.read(*chunk);
       scan.cut(*chunk);
       scan.hash(*chunk);
-      consume(chunk->spans, chunk->blocks);
+      finish(chunk);
     }
     return;
   }
@@ -114,8 +130,7 @@ void scan_file(const File& file, Cutter& cutter, const ScanOptions& options, con
       return chunk;
     });
   };
-  const auto store = tbb::make_filter<Chunk*, void>(filter_mode::serial_in_order,
-                                                    [&](Chunk* chunk) { consume(chunk->spans, chunk->blocks); });
+  const auto store = tbb::make_filter<Chunk*, void>(filter_mode::serial_in_order, finish);
   tbb::task_arena(static_cast<int>(threads)).execute([&] {
     tbb::parallel_pipeline(in_flight, take & stage(filter_mode::parallel, &Scan::read) &
                                           stage(filter_mode::serial_in_order, &Scan::cut) &

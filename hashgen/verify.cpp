@@ -43,8 +43,8 @@ std::vector<ByteRange> find_differences(const File& file, const Sidecar& sidecar
       for (std::size_t block = 0; block < block_count; ++block) {
         if (blocks[block] == expected_blocks[block]) continue;
         const std::uint64_t start = block * block_bytes;
-        append_range(differences, {expected->bytes.offset + start,
-                                   std::min<std::uint64_t>(block_bytes, span.length() - start)});
+        append_range(differences,
+                     {expected->bytes.offset + start, std::min<std::uint64_t>(block_bytes, span.length() - start)});
         located = true;
       }
       if (!located && span.digest() != expected->digest()) append_range(differences, expected->bytes);

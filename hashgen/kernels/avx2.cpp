@@ -12,7 +12,9 @@ struct Avx2 : generic::TwoInputLogic<EightLanes> {
   using Vector = EightLanes;
   static constexpr std::size_t kGroups = 3;
 
-  static bool any_at_least(Vector values, std::uint32_t least) { return _mm256_movemask_epi8(__m256i(values >= least)) != 0; }
+  static bool any_at_least(Vector values, std::uint32_t least) {
+    return _mm256_movemask_epi8(__m256i(values >= least)) != 0;
+  }
 
   // Lanes n and n + 4 are loaded into the halves of one register, so no shuffle has to cross halves.
   [[gnu::always_inline]] static void load_chunks(const std::uint8_t* const* input, std::size_t offset, Vector* words) {

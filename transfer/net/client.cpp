@@ -26,7 +26,10 @@ milliseconds back_off(unsigned failures) {
 }  // namespace
 
 Client::Client(Endpoint server, ClientOptions options, Monitor& monitor)
-    : server_(std::move(server)), options_(std::move(options)), monitor_(monitor), dialer_(options_.key, options_.timeouts) {
+    : server_(std::move(server)),
+      options_(std::move(options)),
+      monitor_(monitor),
+      dialer_(options_.key, options_.timeouts) {
   fill_random(id_.bytes);
 }
 

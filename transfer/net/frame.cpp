@@ -13,7 +13,8 @@ constexpr std::size_t kCompressFrom = 64;
 }  // namespace
 
 Bytes encode_frame(MessageType type, ByteView payload) {
-  const bool worth_trying = payload.size() >= kCompressFrom && type != MessageType::data && type != MessageType::packed_data;
+  const bool worth_trying =
+      payload.size() >= kCompressFrom && type != MessageType::data && type != MessageType::packed_data;
   const auto packed = worth_trying ? compress_if_it_pays(payload, 1) : std::nullopt;
   if (packed) payload = *packed;
   ByteWriter out;

@@ -17,8 +17,8 @@ std::string_view name_of(Operation operation);
 struct Request {
   Operation operation = Operation::status;
   std::string path;
-  UpdateOptions options;             // `keep` is the server's own, and is not sent
-  Digest client_id;                  // the same in every try of one command
+  UpdateOptions options;               // `keep` is the server's own, and is not sent
+  Digest client_id;                    // the same in every try of one command
   std::uint64_t bytes_per_second = 0;  // for what the server sends; 0: no limit
 };
 

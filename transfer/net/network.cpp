@@ -16,8 +16,8 @@ using asio::ip::tcp;
 
 tcp::resolver::results_type resolve(asio::io_context& context, const Endpoint& endpoint) {
   boost::system::error_code code;
-  auto addresses =
-      tcp::resolver(context).resolve(endpoint.host, std::to_string(endpoint.port), tcp::resolver::numeric_service, code);
+  auto addresses = tcp::resolver(context).resolve(endpoint.host, std::to_string(endpoint.port),
+                                                  tcp::resolver::numeric_service, code);
   if (code) throw Error(ErrorKind::network, endpoint.text(), "cannot find the host: " + code.message());
   return addresses;
 }

@@ -10,7 +10,9 @@
 namespace airpatch {
 
 RemoteSource::RemoteSource(Channel& channel, std::string label)
-    : channel_(channel), label_(std::move(label)), offer_(decode_offer(channel.expect(MessageType::offer), channel.peer())) {}
+    : channel_(channel),
+      label_(std::move(label)),
+      offer_(decode_offer(channel.expect(MessageType::offer), channel.peer())) {}
 
 void RemoteSource::want(Wanted what, std::span<const ByteRange> ranges) {
   if (consumed_ != received_.size()) channel_.reject("it sent more data than was asked for");
@@ -48,8 +50,7 @@ std::vector<Span> RemoteSource::fetch_outline(std::size_t digest_bytes) {
   while (spans.size() < offer_.span_count) {
     const Bytes page = channel_.expect(MessageType::spans);
     ByteReader in(page, channel_.peer());
-    decode_span_page(in, digest_bytes,
-                     offer_.span_count - spans.size(), spans);
+    decode_span_page(in, digest_bytes, offer_.span_count - spans.size(), spans);
   }
   return spans;
 }
@@ -82,7 +83,8 @@ std::shared_ptr<const Manifest> RemoteSource::fetch_manifest(const Manifest& bas
   };
   if (base.size() > 0) {
     // Enough that fewer than one transfer in 1,000 meets a false match, which costs one more outline.
-    const std::size_t short_bytes = std::clamp<std::size_t>(divide_up(std::bit_width(base.size() * offer_.span_count) + 10U, 8), 4, 8);
+    const std::size_t short_bytes =
+        std::clamp<std::size_t>(divide_up(std::bit_width(base.size() * offer_.span_count) + 10U, 8), 4, 8);
     std::vector<Span> spans = fetch_outline(short_bytes);
     complete_digests(spans, short_bytes, base);
     if (auto manifest = checked(std::move(spans))) return manifest;

@@ -12,7 +12,8 @@ constexpr std::size_t kLeastSavingPercent = 2;
 
 class Sender {
  public:
-  Sender(Channel& channel, const IndexedFile& source) : channel_(channel), source_(source), manifest_(source.manifest()) {}
+  Sender(Channel& channel, const IndexedFile& source)
+      : channel_(channel), source_(source), manifest_(source.manifest()) {}
 
   void answer(Want want) {
     switch (want.what) {
@@ -75,7 +76,8 @@ class Sender {
   void send_bytes(const std::vector<ByteRange>& ranges) {
     RangeReader reader(source_.file, ranges);
     for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
-      const ByteView chunk = reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { packer_.add({offset, bytes.size()}); });
+      const ByteView chunk =
+          reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { packer_.add({offset, bytes.size()}); });
       source_.require_unchanged();
       send_chunk(chunk);
     }
@@ -109,8 +111,8 @@ Outcome send_file(Channel& channel, const IndexedFile& source) {
   const Manifest& manifest = source.manifest();
   const std::uint64_t hole_bytes = source.file.hole_bytes();
   source.require_unchanged();
-  channel.send(MessageType::offer,
-               encode(Offer{manifest.grid(), VersionId::of(manifest), manifest.size(), hole_bytes, manifest.programme()}));
+  channel.send(MessageType::offer, encode(Offer{manifest.grid(), VersionId::of(manifest), manifest.size(), hole_bytes,
+                                                manifest.programme()}));
   Sender sender(channel, source);
   while (true) {
     const Message message = channel.receive();

@@ -47,7 +47,8 @@ int find_key(SSL* ssl, const unsigned char* identity, std::size_t length, SSL_SE
 
 int select_protocol(SSL* /*ssl*/, const unsigned char** chosen, unsigned char* chosen_length,
                     const unsigned char* offered, unsigned offered_length, void* /*argument*/) {
-  for (ByteView rest(offered, offered_length); !rest.empty() && rest[0] < rest.size(); rest = rest.subspan(rest[0] + 1U)) {
+  for (ByteView rest(offered, offered_length); !rest.empty() && rest[0] < rest.size();
+       rest = rest.subspan(rest[0] + 1U)) {
     if (text_of(rest.subspan(1, rest[0])) != kProtocolName) continue;
     *chosen = &rest[1];
     *chosen_length = rest[0];

@@ -28,10 +28,13 @@ Error handshake_error(const boost::system::error_code& code, const std::string& 
   if (reason == SSL_R_TLSV1_ALERT_NO_APPLICATION_PROTOCOL || reason == SSL_R_NO_APPLICATION_PROTOCOL) {
     return {ErrorKind::refused, peer, "it does not speak " + std::string(kProtocolName), EKEYREJECTED};
   }
-  return {ErrorKind::refused, peer, "not authenticated: the keys differ, or it is not airpatch (" + code.message() + ")", EKEYREJECTED};
+  return {ErrorKind::refused, peer,
+          "not authenticated: the keys differ, or it is not airpatch (" + code.message() + ")", EKEYREJECTED};
 }
 
-std::string seconds_in(milliseconds duration) { return format_duration(std::chrono::duration<double>(duration).count()); }
+std::string seconds_in(milliseconds duration) {
+  return format_duration(std::chrono::duration<double>(duration).count());
+}
 
 }  // namespace
 
@@ -54,7 +57,8 @@ void TlsLink::accept(std::function<void()> then) {
 }
 
 void TlsLink::connect(asio::ip::tcp::resolver::results_type addresses, std::function<void()> then) {
-  asio::post(stream_.get_executor(), [self = shared_from_this(), addresses = std::move(addresses), then = std::move(then)] {
+  asio::post(stream_.get_executor(), [self = shared_from_this(), addresses = std::move(addresses),
+                                      then = std::move(then)] {
     self->tick();
     asio::async_connect(self->stream_.next_layer(), addresses, [self, then](const Code& code, const auto& /*address*/) {
       if (code) {
@@ -75,7 +79,8 @@ void TlsLink::handshake(TlsRole role, std::function<void()> then) {
     if (code) {
       self->fail(handshake_error(code, self->peer_));
     } else if (!is_authenticated(self->stream_.native_handle())) {
-      self->fail({ErrorKind::refused, self->peer_, "not authenticated: it used no key, or named no protocol", EKEYREJECTED});
+      self->fail(
+          {ErrorKind::refused, self->peer_, "not authenticated: it used no key, or named no protocol", EKEYREJECTED});
     } else {
       self->authenticated_ = true;
       {
@@ -102,7 +107,8 @@ void TlsLink::tick() {
     fail({ErrorKind::network, peer_, "it has been silent for " + seconds_in(timeouts_.idle)});
     return;
   }
-  if (authenticated_ && leaving_.empty() && Clock::now() - last_written_ >= std::min(limits::kPingInterval, timeouts_.idle / 3)) {
+  if (authenticated_ && leaving_.empty() &&
+      Clock::now() - last_written_ >= std::min(limits::kPingInterval, timeouts_.idle / 3)) {
     write(encode_frame(MessageType::ping, {}));
   }
   tick_timer_.expires_after(kTick);
@@ -112,25 +118,25 @@ void TlsLink::tick() {
 }
 
 void TlsLink::read_into(MutableBytes rest, void (TlsLink::*then)()) {
-  stream_.async_read_some(asio::buffer(rest.data(), rest.size()),
-                          [self = shared_from_this(), rest, then](const Code& code, std::size_t count) {
-                            if (code) {
-                              const bool closed = code == asio::error::eof || code == asio::ssl::error::stream_truncated;
-                              self->fail({ErrorKind::network, self->peer_,
-                                          closed ? "it closed the connection" : "the connection broke: " + code.message()});
-                              return;
-                            }
-                            {
-                              const Lock lock(self->mutex_);
-                              self->last_heard_ = Clock::now();
-                              self->count_traffic(lock);
-                            }
-                            if (count < rest.size()) {
-                              self->read_into(rest.subspan(count), then);
-                            } else {
-                              ((*self).*then)();
-                            }
-                          });
+  stream_.async_read_some(asio::buffer(rest.data(), rest.size()), [self = shared_from_this(), rest, then](
+                                                                      const Code& code, std::size_t count) {
+    if (code) {
+      const bool closed = code == asio::error::eof || code == asio::ssl::error::stream_truncated;
+      self->fail({ErrorKind::network, self->peer_,
+                  closed ? "it closed the connection" : "the connection broke: " + code.message()});
+      return;
+    }
+    {
+      const Lock lock(self->mutex_);
+      self->last_heard_ = Clock::now();
+      self->count_traffic(lock);
+    }
+    if (count < rest.size()) {
+      self->read_into(rest.subspan(count), then);
+    } else {
+      ((*self).*then)();
+    }
+  });
 }
 
 void TlsLink::read_header() { read_into(header_bytes_, &TlsLink::read_payload); }

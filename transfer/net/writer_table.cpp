@@ -4,7 +4,8 @@
 
 namespace airpatch {
 
-WriterTable::Turn::Turn(WriterTable& table, const Location& media, const Digest& client_id, Link& link, Monitor& monitor)
+WriterTable::Turn::Turn(WriterTable& table, const Location& media, const Digest& client_id, Link& link,
+                        Monitor& monitor)
     : table_(table), path_(media.real_path()) {
   for (bool announced = false;;) {
     bool dead = false;
@@ -16,7 +17,8 @@ WriterTable::Turn::Turn(WriterTable& table, const Location& media, const Digest&
       dead = entry->second.client_id == client_id || holder.silence() > limits::kEvictionSilence;
       if (dead) holder.abort({ErrorKind::network, holder.peer(), "a newer connection took over"});
     }
-    if (!dead && !std::exchange(announced, true)) monitor.note(printable(media.label()) + ": waiting for another writer");
+    if (!dead && !std::exchange(announced, true))
+      monitor.note(printable(media.label()) + ": waiting for another writer");
     monitor.sleep(std::chrono::milliseconds(10));
   }
 }

@@ -100,9 +100,7 @@ class Assembler {
     });
   }
 
-  void write(std::uint64_t offset, ByteView bytes) const {
-    target_.file.write(offset, bytes, target_.sparse);
-  }
+  void write(std::uint64_t offset, ByteView bytes) const { target_.file.write(offset, bytes, target_.sparse); }
 
   void record(const SpanBatch& batch) const {
     if (target_.recorder != nullptr) target_.recorder->record(batch);

@@ -48,15 +48,17 @@ PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const I
         writer.append(span.bytes.offset, bytes);
         return;
       }
-      plan.for_each_step(span.bytes, [](const Run&) {}, [&](ByteRange literal) {
-        writer.append(literal.offset, bytes.subspan(literal.offset - span.bytes.offset, literal.length));
-      });
+      plan.for_each_step(
+          span.bytes, [](const Run&) {},
+          [&](ByteRange literal) {
+            writer.append(literal.offset, bytes.subspan(literal.offset - span.bytes.offset, literal.length));
+          });
     });
     meter.advance(batch.bytes.size());
     return true;
   });
-  writer.finish({old_version.manifest(), result, plan.without_copies_in(falsely_matched),
-                 new_version.file.hole_bytes(), {}});
+  writer.finish(
+      {old_version.manifest(), result, plan.without_copies_in(falsely_matched), new_version.file.hole_bytes(), {}});
   new_version.require_unchanged();
   output.publish_durably();
   return read_patch_header(output.file());

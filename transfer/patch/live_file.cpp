@@ -63,7 +63,8 @@ Outcome LiveFile::commit(UpdateOptions options) {
   // Already live, if a crash came between the last commit and its tidying up.
   if (base == nullptr || live != header.result) {
     if (live != header.base) {
-      throw Error(ErrorKind::refused, label(), "the live file has changed since the version was staged; stage it again");
+      throw Error(ErrorKind::refused, label(),
+                  "the live file has changed since the version was staged; stage it again");
     }
     options.in_place |= header.flags.in_place;
     outcome = update(source.deliver_onto(base, label()), options);

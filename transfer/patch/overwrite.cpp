@@ -26,9 +26,7 @@ void overwrite_from_spool(File& file, const File& spool, const Delivery& deliver
   for_each_batch(*delivery.result, changed, [&](SpanBatch& batch) {
     spool.read(kPatchHeaderBytes + batch.packed_offset, batch.bytes);
     if (!find_unproven(batch).empty()) throw Error(ErrorKind::disk, spool.label(), "it did not read back as written");
-    batch.for_each_range([&](ByteRange range, ByteView bytes) {
-      file.write(range.offset, bytes, sparse);
-    });
+    batch.for_each_range([&](ByteRange range, ByteView bytes) { file.write(range.offset, bytes, sparse); });
     write_behind.written_up_to(batch.ranges.back().end());
     recorder.record(batch);
     monitor.progress(Phase::writing, batch.packed_offset + batch.bytes.size(), total);
@@ -38,8 +36,8 @@ void overwrite_from_spool(File& file, const File& spool, const Delivery& deliver
 }
 
 bool unmoved_blocks_keep_their_places(const Manifest& base, const Manifest& result, const Plan& unmoved) {
-  return std::ranges::all_of(unmoved.copies,
-                             [&](const Run& run) { return blocks_of(base, run).first == blocks_of(result, run).first; });
+  return std::ranges::all_of(
+      unmoved.copies, [&](const Run& run) { return blocks_of(base, run).first == blocks_of(result, run).first; });
 }
 
 void inherit_unmoved_blocks(SidecarWriter& writer, const Sidecar& base, const Manifest& result, const Plan& unmoved) {

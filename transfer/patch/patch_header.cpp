@@ -24,7 +24,8 @@ Bytes encode_patch_header(const PatchHeader& header) {
 }
 
 PatchHeader read_patch_header(const File& file) {
-  if (!file.starts_with(kPatchMagic)) throw Error(ErrorKind::input, file.label(), "it is not a patch, or it is damaged");
+  if (!file.starts_with(kPatchMagic))
+    throw Error(ErrorKind::input, file.label(), "it is not a patch, or it is damaged");
   Bytes bytes(kPatchHeaderBytes);
   bytes.resize(file.read_up_to(0, bytes));
   ByteReader in(bytes, file.label() + ": damaged patch");

@@ -29,7 +29,8 @@ void PatchReader::read_records(std::uint64_t& offset, std::uint64_t count, Decod
   for (std::uint64_t done = 0; done < count;) {
     const Bytes page = read_page(offset);
     ByteReader in(page, subject_);
-    for (const std::uint64_t end = std::min<std::uint64_t>(count, done + kRecordsPerPage); done < end; ++done) decode(in);
+    for (const std::uint64_t end = std::min<std::uint64_t>(count, done + kRecordsPerPage); done < end; ++done)
+      decode(in);
   }
 }
 
@@ -93,7 +94,8 @@ std::shared_ptr<const Manifest> PatchReader::result_manifest(const Manifest& bas
     in.require(offset <= header_.result.bytes, "its spans are longer than its result");
   }
   auto manifest = std::make_shared<Manifest>(header_.grid, std::move(spans), std::move(programme), subject_);
-  if (VersionId::of(*manifest) != header_.result) throw Error(ErrorKind::input, subject_, "its spans are not its result's");
+  if (VersionId::of(*manifest) != header_.result)
+    throw Error(ErrorKind::input, subject_, "its spans are not its result's");
   return manifest;
 }
 
@@ -116,11 +118,13 @@ void PatchReader::load_chunk(std::size_t chunk) {
 }
 
 void PatchReader::read_literal(std::uint64_t offset, MutableBytes into) {
-  const auto range = std::ranges::partition_point(literal_ranges_, [&](const ByteRange& r) { return r.end() <= offset; });
+  const auto range =
+      std::ranges::partition_point(literal_ranges_, [&](const ByteRange& r) { return r.end() <= offset; });
   if (range == literal_ranges_.end() || offset < range->offset || offset + into.size() > range->end()) {
     throw Error(ErrorKind::input, subject_, "it lacks bytes that its result needs");
   }
-  std::uint64_t at = literal_starts_[static_cast<std::size_t>(range - literal_ranges_.begin())] + (offset - range->offset);
+  std::uint64_t at =
+      literal_starts_[static_cast<std::size_t>(range - literal_ranges_.begin())] + (offset - range->offset);
   while (!into.empty()) {
     load_chunk(at / kLiteralChunkBytes);
     const ByteView rest = ByteView(loaded_bytes_).subspan(at % kLiteralChunkBytes);

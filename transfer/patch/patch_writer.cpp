@@ -39,7 +39,8 @@ class RecipeWriter {
   std::uint64_t end_;
 };
 
-void write_recipe(File& file, const PatchRecipe& recipe, const std::vector<LiteralChunk>& chunks, std::uint64_t offset) {
+void write_recipe(File& file, const PatchRecipe& recipe, const std::vector<LiteralChunk>& chunks,
+                  std::uint64_t offset) {
   if (recipe.plan.copies.size() > limits::kMaxCopies) {
     throw Error(ErrorKind::input, file.label(), "the patch is past the limit of 2^26 copies; use larger blocks");
   }
@@ -60,7 +61,8 @@ void write_recipe(File& file, const PatchRecipe& recipe, const std::vector<Liter
   const std::vector<std::uint32_t> origins = find_origins(recipe.base, recipe.result, recipe.plan);
   for (std::size_t first = 0; first < origins.size(); first += kSpansPerPage) {
     const auto spans = recipe.result.spans().subspan(first, std::min(kSpansPerPage, origins.size() - first));
-    writer.page(encode_span_page(spans, sizeof(Digest), [&](std::size_t i) { return origins[first + i] != kNoOrigin; }));
+    writer.page(
+        encode_span_page(spans, sizeof(Digest), [&](std::size_t i) { return origins[first + i] != kNoOrigin; }));
   }
   file.write(0, encode_patch_header({recipe.result.grid(), recipe.flags, VersionId::of(recipe.base),
                                      VersionId::of(recipe.result), recipe.hole_bytes, recipe.result.size(),

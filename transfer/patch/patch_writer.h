@@ -21,7 +21,8 @@ struct PatchRecipe {
 class PatchWriter {
  public:
   // Chunks are compressed where that saves `least_percent` of them.
-  PatchWriter(File& file, const Manifest& result, std::size_t least_percent) : file_(file), packer_(result, least_percent) {}
+  PatchWriter(File& file, const Manifest& result, std::size_t least_percent)
+      : file_(file), packer_(result, least_percent) {}
 
   // The result's bytes at `offset`.
   void append(std::uint64_t offset, ByteView literals);

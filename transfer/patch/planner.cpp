@@ -14,7 +14,7 @@ constexpr std::uint64_t kSampleBlocks = 4096;
 
 struct SpanMatches {
   std::vector<Run> copies;
-  std::vector<BlockRange> unmatched;    // the spans that are left, where they have several blocks
+  std::vector<BlockRange> unmatched;   // the spans that are left, where they have several blocks
   std::vector<BlockRun> same_offsets;  // with new blocks numbered as if `unmatched` were joined
   std::uint64_t unmatched_blocks = 0;
 
@@ -79,7 +79,8 @@ bool blocks_are_worth_fetching(const Sidecar& base, const SpanMatches& matches, 
   return hits * base.manifest().grid().block_bytes >= sample.size() * sizeof(Digest);
 }
 
-std::vector<Run> match_blocks(const Sidecar& base, const Manifest& result, const SpanMatches& matches, Digests fetched) {
+std::vector<Run> match_blocks(const Sidecar& base, const Manifest& result, const SpanMatches& matches,
+                              Digests fetched) {
   std::vector<Run> copies;
   auto range = matches.unmatched.begin();
   std::uint64_t before_range = 0;

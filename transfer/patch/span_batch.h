@@ -20,12 +20,14 @@ struct SpanBatch {
   template <class Visitor>
   void for_each_span(Visitor visit) const {
     std::size_t at = 0;
-    for (const PlacedSpan& span : spans) visit(span, bytes.subspan(std::exchange(at, at + span.length()), span.length()));
+    for (const PlacedSpan& span : spans)
+      visit(span, bytes.subspan(std::exchange(at, at + span.length()), span.length()));
   }
   template <class Visitor>
   void for_each_range(Visitor visit) const {
     std::size_t at = 0;
-    for (const ByteRange& range : ranges) visit(range, bytes.subspan(std::exchange(at, at + range.length), range.length));
+    for (const ByteRange& range : ranges)
+      visit(range, bytes.subspan(std::exchange(at, at + range.length), range.length));
   }
 };
 

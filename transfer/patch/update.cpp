@@ -131,8 +131,9 @@ class Updater {
     File file = open_incoming();
     require_space(file, without_holes(kept.literal_bytes()) + later_bytes);
     receive(kept.literals(), {file, kPatchHeaderBytes, delivery_.hole_bytes > 0, nullptr});
-    finish_spooled_patch(file, {delivery_.base_manifest(), *delivery_.result, kept, delivery_.hole_bytes,
-                                {update_.options.in_place, false}});
+    finish_spooled_patch(
+        file,
+        {delivery_.base_manifest(), *delivery_.result, kept, delivery_.hole_bytes, {update_.options.in_place, false}});
     return file;
   }
 
@@ -167,7 +168,8 @@ class Updater {
     RangeReader reader(base.file, lost);
     Meter meter(monitor_, Phase::saving_previous, reader.remaining());
     for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
-      meter.advance(reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { writer.append(offset, bytes); }).size());
+      meter.advance(
+          reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { writer.append(offset, bytes); }).size());
     }
     writer.finish({*delivery_.result, base.manifest(), reverse, base.file.hole_bytes(), flags});
     file.sync();
@@ -216,13 +218,14 @@ class Updater {
     if (!update_.base_is_live) return;
     const auto found = media_.directory.identity_of(media_.name);
     if (delivery_.base == nullptr ? found.has_value() : found != delivery_.base->sidecar.identity()) {
-      throw Error(ErrorKind::refused, media_.label(), "another program changed it during the update, so it is left alone");
+      throw Error(ErrorKind::refused, media_.label(),
+                  "another program changed it during the update, so it is left alone");
     }
   }
 
   void require_space(const File& incoming, std::uint64_t bytes) const {
-    const std::uint64_t sidecar_bytes = (delivery_.result->block_count() * sizeof(Digest)) +
-                                        delivery_.result->spans().size_bytes();
+    const std::uint64_t sidecar_bytes =
+        (delivery_.result->block_count() * sizeof(Digest)) + delivery_.result->spans().size_bytes();
     const std::uint64_t needed = bytes + sidecar_bytes;
     const std::uint64_t available = folder_.free_bytes() + incoming.allocated_bytes();
     if (needed <= available) return;

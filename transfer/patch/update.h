@@ -12,7 +12,7 @@ struct Update {
   const SidecarStore& sidecars;
   const Delivery& delivery;
   UpdateOptions options;
-  bool base_is_live = true;    // false: the base is another file, and whatever has the name is replaced
+  bool base_is_live = true;   // false: the base is another file, and whatever has the name is replaced
   bool keep_previous = true;  // false for a rollback, which uses up a previous version instead of making one
 };
 

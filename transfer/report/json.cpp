@@ -7,7 +7,8 @@ namespace airpatch {
 namespace {
 
 Json describe(const VersionStatus& status) {
-  Json json{{"version", status.version.root.hex()}, {"bytes", status.version.bytes}, {"time", format_time(status.time)}};
+  Json json{
+      {"version", status.version.root.hex()}, {"bytes", status.version.bytes}, {"time", format_time(status.time)}};
   if (status.patch_bytes > 0) json["patch_bytes"] = status.patch_bytes;
   return json;
 }
@@ -71,7 +72,8 @@ Json to_json(const TransferReport& report) {
 }
 
 Json to_json(const FileStatus& status) {
-  Json json{{"live", nullptr}, {"staged", nullptr}, {"previous", Json::array()}, {"incoming_bytes", status.incoming_bytes}};
+  Json json{
+      {"live", nullptr}, {"staged", nullptr}, {"previous", Json::array()}, {"incoming_bytes", status.incoming_bytes}};
   if (status.live) json["live"] = describe(*status.live);
   if (status.staged) {
     json["staged"] = describe(*status.staged);

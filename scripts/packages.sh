@@ -1,0 +1,28 @@
+# Sourced by the other scripts: the Debian packages that each job needs, and how to get the missing ones.
+# shellcheck shell=bash disable=SC2034
+
+BUILD_PACKAGES=(g++ cmake ninja-build pkg-config libssl-dev libboost-dev libtbb-dev libxxhash-dev libzstd-dev
+  libcli11-dev nlohmann-json3-dev libspdlog-dev libfmt-dev)
+DEMO_PACKAGES=(ffmpeg)
+TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev python3 python3-pytest ffmpeg xfsprogs mount util-linux
+  openssl)
+LINT_PACKAGES=(git clang-format-19 clang-tidy-19 mypy shellcheck libbenchmark-dev)
+FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev)
+BENCH_PACKAGES=(libbenchmark-dev python3 ffmpeg xdelta3 xxhash)
+
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian or Ubuntu, so install the equivalents of these yourself: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -x installed >/dev/null ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  echo "Installing ${missing[*]}" >&2
+  ((EUID == 0)) || as_root=(sudo)
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}

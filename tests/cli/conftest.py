@@ -1,0 +1,43 @@
+import shutil
+
+import pytest
+from harness import Server, run
+from media import Studio
+
+
+@pytest.fixture(autouse=True)
+def _remove_scratch_files(tmp_path):
+    yield
+    shutil.rmtree(tmp_path, ignore_errors=True)
+
+
+@pytest.fixture
+def key(tmp_path):
+    run("keygen", tmp_path / "site.key")
+    return tmp_path / "site.key"
+
+
+@pytest.fixture
+def serve(tmp_path, key):
+    """Starts servers on loopback, and checks at the end that those still running stop cleanly."""
+    servers = []
+
+    def start(*arguments, root=None, **options):
+        servers.append(Server(root or tmp_path / "root", key, *arguments, **options))
+        return servers[-1]
+
+    yield start
+    codes = [server.stop() for server in servers if not server.killed]
+    assert codes == [0] * len(codes), [server.log() for server in servers]
+
+
+@pytest.fixture
+def server(serve):
+    return serve()
+
+
+@pytest.fixture(scope="session")
+def studio(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("studio")
+    yield Studio(folder)
+    shutil.rmtree(folder)

@@ -1,0 +1,88 @@
+"""Real MXF programmes from FFmpeg. Parts are encoded once and only wrapped again, as in an editor's smart render."""
+import subprocess
+from dataclasses import dataclass
+
+FRAMES = {"a": 24, "b": 12, "c": 24, "fix": 12, "dub": 60}
+OLD = ("a", "b", "c")
+
+
+@dataclass(frozen=True)
+class Codec:
+    size: str
+    encode: str
+    demuxer: str
+    mux: str = "-c:a pcm_s24le -f mxf"
+
+
+CODECS = {
+    "dnxhd": Codec("1280x720", "-pix_fmt yuv422p -c:v dnxhd -b:v 60M -f dnxhd", "dnxhd"),
+    "long-gop": Codec("720x576", "-pix_fmt yuv422p -c:v mpeg2video -q:v 1 -qmin 1 -g 12 -bf 2 -flags +cgop"
+                      " -sc_threshold 1000000000 -f mpeg2video", "mpegvideo"),
+    "dv": Codec("720x576", "-pix_fmt yuv420p -c:v dvvideo -f rawvideo", "dv"),
+    "op-atom": Codec("1280x720", "-pix_fmt yuv422p -c:v dnxhd -b:v 60M -f dnxhd", "dnxhd", "-an -f mxf_opatom"),
+    # Sound elements of 3,840 bytes, less than a block.
+    "mono-tracks": Codec("1280x720", "-pix_fmt yuv422p -c:v dnxhd -b:v 60M -f dnxhd", "dnxhd",
+                         "-filter_complex [1:a]channelsplit[l][r] -map 0:v -map [l] -map [r] -c:a pcm_s16le -f mxf"),
+}
+
+EDITS = {
+    "old": {},
+    "replace": {"picture": ("a", "fix", "c")},
+    "insert": {"picture": ("a", "fix", "b", "c")},
+    "cut": {"picture": ("a", "c")},
+    "reorder": {"picture": ("c", "b", "a")},
+    "audio": {"sound": ("dub",)},
+    "timecode": {"timecode": "09:59:50:00"},
+    "metadata": {"comment": "approved after legal review. " * 24},
+}
+
+
+def ffmpeg(options, *more):
+    subprocess.run(["ffmpeg", "-v", "error", "-nostdin", "-y", *options.split(), *map(str, more)], check=True)
+
+
+class Studio:
+    """Makes each file on first use. Tests copy what they change."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def _made(self, name, make):
+        path = self.folder / name
+        if not path.exists():
+            make(path)
+        return path
+
+    def _picture(self, codec, part):
+        seed = list(FRAMES).index(part) + 1
+        return self._made(f"{codec.demuxer}-{part}.es", lambda path: ffmpeg(
+            f"-f lavfi -i testsrc2=s={codec.size}:r=25,noise=alls=14:allf=t:all_seed={seed}"
+            f" -frames:v {FRAMES[part]} {codec.encode}", path))
+
+    def _sound(self, part):
+        seed = list(FRAMES).index(part) + 1
+        return self._made(f"{part}.pcm", lambda path: ffmpeg(
+            f"-f lavfi -i anoisesrc=r=48000:d={FRAMES[part] / 25}:seed={seed} -af pan=stereo|c0=c0|c1=-0.7*c0 -f s24le",
+            path))
+
+    def _parts(self, codec, edit):
+        picture = EDITS[edit].get("picture", OLD)
+        sound = EDITS[edit].get("sound", picture)
+        return [self._picture(CODECS[codec], part) for part in picture], [self._sound(part) for part in sound]
+
+    def version(self, codec, edit="old"):
+        def wrap(path):
+            picture, sound = ("concat:" + "|".join(map(str, parts)) for parts in self._parts(codec, edit))
+            ffmpeg(f"-fflags +genpts -r 25 -f {CODECS[codec].demuxer} -i", picture, *"-f s24le -ar 48000 -ac 2 -i".split(),
+                   sound, "-c:v", "copy", *CODECS[codec].mux.split(), "-timecode",
+                   EDITS[edit].get("timecode", "10:00:00:00"), "-metadata",
+                   "comment_note=" + EDITS[edit].get("comment", "approved"), path)
+
+        return self._made(f"{codec}-{edit}.mxf", wrap)
+
+    def floor(self, codec, edit):
+        """The bytes of picture and sound that the old version does not hold."""
+        picture, sound = self._parts(codec, edit)
+        old = sum(self._parts(codec, "old"), [])
+        return sum(part.stat().st_size for part in picture + ([] if "-an" in CODECS[codec].mux else sound)
+                   if part not in old)

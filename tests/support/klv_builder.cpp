@@ -1,0 +1,52 @@
+#include "tests/support/klv_builder.h"
+
+#include <numeric>
+
+#include "tests/support/files.h"
+
+namespace airpatch::test {
+
+mxf::Key partition_key(mxf::PartitionKind kind) {
+  return {6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 2, 1, 1, static_cast<std::uint8_t>(kind), 1, 0};
+}
+
+mxf::Key essence_key(std::uint32_t track_number) {
+  mxf::Key key{6, 0x0E, 0x2B, 0x34, 1, 2, 1, 1, 0x0D, 1, 3, 1};
+  for (unsigned i = 0; i < 4; ++i) key[15 - i] = static_cast<std::uint8_t>(track_number >> (8 * i));
+  return key;
+}
+
+mxf::Key fill_key() { return {6, 0x0E, 0x2B, 0x34, 1, 1, 1, 2, 3, 1, 2, 0x10, 1, 0, 0, 0}; }
+mxf::Key system_item_key() { return {6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 3, 1, 4, 1, 1, 0}; }
+
+Bytes klv(const mxf::Key& key, ByteView value, std::size_t length_bytes) {
+  Bytes length{static_cast<std::uint8_t>(length_bytes == 0 ? value.size() : 0x80 + length_bytes)};
+  for (std::size_t i = length_bytes; i-- > 0;)
+    length.push_back(i < 8 ? static_cast<std::uint8_t>(value.size() >> (8 * i)) : 0);
+  return join({key, length, value});
+}
+
+Bytes header_partition() { return klv(partition_key(), Bytes(88)); }
+
+Bytes programme_of(const std::vector<unsigned>& frame_seeds, std::size_t picture_bytes) {
+  ByteWriter out;
+  out.raw(header_partition());
+  for (std::uint64_t frame = 0; const unsigned seed : frame_seeds) {
+    ByteWriter counter;
+    counter.u64(frame++);
+    out.raw(klv(system_item_key(), counter.view()));
+    out.raw(klv(essence_key(kPictureTrack), random_bytes(picture_bytes + seed % 2 * 333, seed)));
+    out.raw(klv(fill_key(), Bytes(100)));
+    out.raw(klv(essence_key(kSoundTrack), random_bytes(2880, ~seed)));
+  }
+  out.raw(klv(partition_key(mxf::PartitionKind::footer), Bytes(88)));
+  return out.take();
+}
+
+std::vector<unsigned> seeds(unsigned first, unsigned count) {
+  std::vector<unsigned> all(count);
+  std::iota(all.begin(), all.end(), first);
+  return all;
+}
+
+}  // namespace airpatch::test
