@@ -20,4 +20,4 @@ add_executable(airpatch
   versions.cpp)
 airpatch_source_target(airpatch)
 target_compile_definitions(airpatch PRIVATE AIRPATCH_VERSION="${PROJECT_VERSION}")
-target_link_libraries(airpatch PRIVATE airpatch_report CLI11::CLI11 spdlog::spdlog)
+target_link_libraries(airpatch PRIVATE airpatch_report airpatch_watch airpatch_service CLI11::CLI11 spdlog::spdlog)

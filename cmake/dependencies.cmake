@@ -15,3 +15,6 @@ include(CheckCXXSymbolExists)
 set(CMAKE_REQUIRED_LIBRARIES PkgConfig::xxhash)
 check_cxx_symbol_exists(XXH3_128bits_dispatch xxh_x86dispatch.h AIRPATCH_XXH_DISPATCH)
 unset(CMAKE_REQUIRED_LIBRARIES)
+
+find_package(SQLite3 REQUIRED)
+find_package(tomlplusplus REQUIRED)

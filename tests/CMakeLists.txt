@@ -28,6 +28,8 @@ airpatch_test_folder(hashgen OpenSSL::Crypto)
 airpatch_test_folder(compare)
 airpatch_test_folder(transfer/patch)
 airpatch_test_folder(transfer/net)
+airpatch_test_folder(transfer/agent/watch airpatch_watch)
+airpatch_test_folder(transfer/agent/service airpatch_service)
 
 # End to end, through the built program.
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)

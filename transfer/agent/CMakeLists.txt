@@ -1,0 +1,2 @@
+add_subdirectory(watch)
+add_subdirectory(service)
