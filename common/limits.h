@@ -37,6 +37,14 @@ inline constexpr std::size_t kMaxMessageBytes = 2 * kMiB;
 inline constexpr std::size_t kMaxPathBytes = 4096;
 inline constexpr std::size_t kMaxPathDepth = 64;
 
+// Watch folders
+inline constexpr std::size_t kFooterSearchBytes = 16 * kMiB;  // holds the index of some hours of long-GOP video
+inline constexpr std::size_t kMaxFooterPackets = 65536;
+inline constexpr std::size_t kMaxWatchPushes = 16;
+inline constexpr std::size_t kMaxRememberedWarnings = 100'000;
+inline constexpr std::chrono::seconds kLongestFileRetry{600};
+inline constexpr std::chrono::seconds kLongestServerRetry{30};
+
 // Connections
 inline constexpr std::size_t kMaxConnections = 128;
 inline constexpr std::size_t kMaxHandshakes = 256;
