@@ -54,5 +54,26 @@ inline constexpr std::chrono::milliseconds kPingInterval{1'000};
 // A writer that has been silent this long loses its file to one that waits for it.
 inline constexpr std::chrono::milliseconds kEvictionSilence{5'000};
 
+// The HTTP service
+inline constexpr std::size_t kMaxConfigBytes = 256 * kKiB;
+inline constexpr std::size_t kMaxHttpHeaderBytes = 16 * kKiB;  // holds the longest path, percent-encoded
+inline constexpr std::size_t kMaxHttpBodyBytes = 64 * kKiB;
+// Each of these four leaves room under the one before it, so that no kind of client can shut out the others.
+inline constexpr std::size_t kMaxHttpConnections = 256;
+inline constexpr std::size_t kMaxHttpRequests = 192;  // with a token, and not yet answered in full
+inline constexpr std::size_t kMaxHttpDownloads = 128;
+inline constexpr std::size_t kMaxHttpEventStreams = 32;
+inline constexpr std::chrono::milliseconds kHttpRequestTime{15'000};  // for a whole request, and between two
+inline constexpr std::chrono::milliseconds kHttpStallTime{120'000};   // for a client that has stopped reading
+inline constexpr std::size_t kMaxListedItems = 1000;                  // in one page of files or jobs
+inline constexpr std::size_t kMaxStagedViews = 16;                    // kept open between requests
+inline constexpr std::size_t kMaxJobWorkers = 64;
+inline constexpr std::size_t kMaxOpenJobs = 10'000;
+inline constexpr std::size_t kMaxEndedJobs = 10'000;
+inline constexpr std::size_t kMaxJobResultItems = 1000;  // runs, and edits, in a compare job's result
+inline constexpr std::size_t kMaxWebhooks = 16;
+inline constexpr std::chrono::milliseconds kWebhookTime{10'000};
+inline constexpr unsigned kMaxWebhookTries = 150;  // about a day, at ten minutes apart
+
 }  // namespace limits
 }  // namespace airpatch

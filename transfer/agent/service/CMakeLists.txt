@@ -1,1 +1,5 @@
+airpatch_library(airpatch_config config.cpp)
+target_link_libraries(airpatch_config PUBLIC airpatch_net PRIVATE tomlplusplus::tomlplusplus)
+
 add_library(airpatch_service INTERFACE)
+target_link_libraries(airpatch_service INTERFACE airpatch_config)

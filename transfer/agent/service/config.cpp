@@ -1,0 +1,203 @@
+#include "transfer/agent/service/config.h"
+
+#include <fmt/format.h>
+#include <toml++/toml.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "common/error.h"
+#include "common/file.h"
+#include "common/limits.h"
+#include "common/text.h"
+
+namespace airpatch {
+namespace {
+
+using KeyList = std::initializer_list<std::string_view>;
+
+[[noreturn]] void fail_at(const std::string& path, std::size_t line, std::string_view key, std::string_view reason) {
+  throw Error(ErrorKind::input, path,
+              printable(fmt::format("line {}: {}{}{}", line, key, key.empty() ? "" : ": ", reason)));
+}
+
+// One table of the file. Refuses keys that it does not know, because a misspelt one would be silently ignored.
+class Section {
+ public:
+  Section(const toml::node& node, const std::string& path, const std::string& name, KeyList known)
+      : table_(node.as_table()), path_(path), prefix_(name.empty() ? "" : name + ".") {
+    if (table_ == nullptr) fail_at(path, node.source().begin.line, name, "expected a table");
+    for (const auto& [key, value] : *table_) {
+      if (std::ranges::find(known, key.str()) != known.end()) continue;
+      fail(key.str(), fmt::format("unknown key; the keys here are {}", fmt::join(known, ", ")));
+    }
+  }
+
+  [[nodiscard]] const toml::node* find(std::string_view key) const { return table_->get(key); }
+
+  [[noreturn]] void fail(std::string_view key, std::string_view reason) const {
+    const toml::node* node = find(key);
+    fail_at(path_, (node ? node : table_)->source().begin.line, prefix_ + std::string(key), reason);
+  }
+
+  [[nodiscard]] std::optional<std::string> text(std::string_view key) const {
+    if (!find(key)) return std::nullopt;
+    auto value = find(key)->value_exact<std::string>();
+    if (!value || value->empty()) fail(key, "expected text in quotes");
+    if (printable(*value) != *value) fail(key, "it holds a control character");
+    return value;
+  }
+
+  [[nodiscard]] std::string file(std::string_view key) const {
+    const auto value = text(key);
+    return value ? (std::filesystem::path(path_).parent_path() / *value).string() : "";
+  }
+
+  [[nodiscard]] std::optional<std::uint64_t> number(std::string_view key, std::size_t least, std::size_t most) const {
+    if (!find(key)) return std::nullopt;
+    const auto value = find(key)->value_exact<std::int64_t>();
+    if (!value || std::cmp_less(*value, least) || std::cmp_greater(*value, most)) {
+      fail(key, fmt::format("expected a whole number from {} to {}, without quotes", least, most));
+    }
+    return *value;
+  }
+
+  template <class Address>
+  [[nodiscard]] std::optional<Address> address(std::string_view key) const {
+    const auto value = text(key);
+    if (!value) return std::nullopt;
+    try {
+      return Address::parse(trim(*value));
+    } catch (const Error& error) {
+      fail(key, error.what());
+    }
+  }
+
+  template <class Address>
+  [[nodiscard]] Address url() const {
+    if (!find("url")) fail("url", "it is missing");
+    return *address<Address>("url");
+  }
+
+ private:
+  const toml::table* table_;
+  const std::string& path_;
+  std::string prefix_;
+};
+
+HttpConfig read_http(const toml::node& node, const std::string& path) {
+  const Section section(node, path, "http", {"listen", "token_file", "tls_certificate", "tls_key", "workers"});
+  HttpConfig http{section.address<Endpoint>("listen"), section.file("token_file"), section.file("tls_certificate"),
+                  section.file("tls_key")};
+  if (http.tls_certificate.empty() && !http.tls_key.empty()) section.fail("tls_key", "it needs tls_certificate");
+  if (http.tls_key.empty()) http.tls_key = http.tls_certificate;
+  http.workers = section.number("workers", 1, limits::kMaxJobWorkers).value_or(http.workers);
+  return http;
+}
+
+TargetConfig read_target(const toml::node& node, const std::string& path, const std::string& name) {
+  const Section section(node, path, "targets." + name, {"url", "key_file", "bwlimit"});
+  TargetConfig target{section.url<Url>(), section.file("key_file")};
+  if (const toml::node* limit = section.find("bwlimit")) {
+    const auto rate =
+        parse_bytes(limit->is_integer() ? std::to_string(limit->as_integer()->get()) : *section.text("bwlimit"));
+    if (!rate || (*rate > 0 && *rate < kKiB)) {
+      section.fail("bwlimit", R"(expected bytes a second from 1K up, such as "500K" or "20M")");
+    }
+    target.bytes_per_second = *rate;
+  }
+  return target;
+}
+
+std::vector<WebhookConfig> read_webhooks(const toml::array& tables, const std::string& path) {
+  std::vector<WebhookConfig> webhooks;
+  for (const toml::node& node : tables) {
+    const Section section(node, path, "webhooks", {"url", "secret_file", "ca_file"});
+    WebhookConfig webhook{section.url<WebAddress>(), section.file("secret_file"), section.file("ca_file")};
+    if (std::ranges::any_of(webhooks, [&](const auto& other) { return other.url.text() == webhook.url.text(); })) {
+      section.fail("url", "this address is listed twice");
+    }
+    if (!webhook.ca_file.empty() && !webhook.url.secure) section.fail("ca_file", "it needs an https address");
+    if (webhooks.size() == limits::kMaxWebhooks) {
+      section.fail("url", fmt::format("there can be at most {} webhooks", limits::kMaxWebhooks));
+    }
+    webhooks.push_back(std::move(webhook));
+  }
+  return webhooks;
+}
+
+// The parser reports a place but no key, so take what stands before the '=' on that line.
+std::string_view key_on_line(std::string_view text, std::size_t line) {
+  for (; line > 1 && text.find('\n') != std::string_view::npos; --line) text.remove_prefix(text.find('\n') + 1);
+  text = text.substr(0, text.find_first_of("\n#"));
+  return text.find('=') == std::string_view::npos ? "" : trim(text.substr(0, text.find('='))).substr(0, 80);
+}
+
+toml::table parse_toml(std::string_view text, const std::string& path) {
+  // The parser decodes ahead of where it reads, so it would name the wrong line for this.
+  for (std::size_t line = 1, start = 0; start < text.size(); ++line) {
+    const std::string_view content = text.substr(start, text.find('\n', start) - start);
+    if (!is_utf8(content)) fail_at(path, line, key_on_line(content, 1), "this is not UTF-8; save the file as UTF-8");
+    start += content.size() + 1;
+  }
+  try {
+    return toml::parse(text);
+  } catch (const toml::parse_error& error) {
+    const std::size_t line = error.source().begin.line;
+    fail_at(path, line, key_on_line(text, line), error.description());
+  }
+}
+
+}  // namespace
+
+WebAddress WebAddress::parse(std::string_view text) {
+  const bool secure = text.starts_with("https://");
+  const auto is_plain = [](unsigned char c) { return c > ' ' && c < 0x7F; };
+  if ((!secure && !text.starts_with("http://")) || !std::ranges::all_of(text, is_plain)) {
+    throw Error(ErrorKind::input, "expected http://HOST/PATH or https://HOST/PATH, in ASCII and without spaces");
+  }
+  text = text.substr(0, text.find('#')).substr(secure ? 8 : 7);
+  std::string authority(text.substr(0, text.find_first_of("/?")));
+  const std::string resource(text.substr(authority.size()));
+  if (authority.find('@') != std::string::npos) {
+    throw Error(ErrorKind::input, "a user and password cannot be part of the address; use secret_file");
+  }
+  if (authority.ends_with(']') || authority.find(':') == std::string::npos) authority += secure ? ":443" : ":80";
+  return {secure, Endpoint::parse(authority), resource.starts_with('/') ? resource : "/" + resource};
+}
+
+Config parse_config(std::string_view text, const std::string& path) {
+  const toml::table table = parse_toml(text, path);
+  const Section top(
+      table, path, "",
+      {"listen", "key_file", "keep", "sidecar_dir", "state_dir", "log_format", "http", "targets", "webhooks"});
+  Config config;
+  config.listen = top.address<Endpoint>("listen");
+  config.key_file = top.file("key_file");
+  config.keep = top.number("keep", 0, limits::kMaxKeptVersions);
+  config.sidecar_dir = top.file("sidecar_dir");
+  config.state_dir = top.file("state_dir");
+  const std::string log_format = top.text("log_format").value_or("json");
+  if (log_format != "json" && log_format != "text") top.fail("log_format", R"(expected "json" or "text")");
+  config.log_format = log_format == "json" ? LogFormat::json : LogFormat::text;
+
+  if (const toml::node* http = top.find("http")) config.http = read_http(*http, path);
+  if (const toml::node* targets = top.find("targets")) {
+    if (!targets->is_table()) top.fail("targets", "expected tables such as [targets.playout]");
+    for (const auto& [key, target] : *targets->as_table()) {
+      const std::string name(key.str());
+      config.targets[name] = read_target(target, path, name);
+    }
+  }
+  if (const toml::node* webhooks = top.find("webhooks")) {
+    if (!webhooks->is_array()) top.fail("webhooks", "expected [[webhooks]], with double brackets");
+    config.webhooks = read_webhooks(*webhooks->as_array(), path);
+  }
+  return config;
+}
+
+Config load_config(const std::string& path) {
+  return parse_config(decode_text_file(read_small_file(path, limits::kMaxConfigBytes)), path);
+}
+
+}  // namespace airpatch

@@ -1,0 +1,65 @@
+// The TOML settings of `serve`. docs/config.md lists the keys.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "transfer/net/url.h"
+
+namespace airpatch {
+
+enum class LogFormat : std::uint8_t { json, text };
+
+struct HttpConfig {
+  std::optional<Endpoint> listen;
+  std::string token_file;
+  std::string tls_certificate;
+  std::string tls_key;
+  std::size_t workers = 2;
+};
+
+struct TargetConfig {
+  Url url;               // of a folder
+  std::string key_file;  // empty: the site key
+  std::uint64_t bytes_per_second = 0;
+};
+
+struct WebAddress {
+  bool secure = false;
+  Endpoint server;
+  std::string resource;  // the path and the query, as written
+
+  // http[s]://HOST[:PORT][/RESOURCE]
+  static WebAddress parse(std::string_view text);
+  [[nodiscard]] std::string text() const { return (secure ? "https://" : "http://") + server.text() + resource; }
+};
+
+struct WebhookConfig {
+  WebAddress url;
+  std::string secret_file;
+  std::string ca_file;
+};
+
+// An empty path is one that was not given.
+struct Config {
+  std::optional<Endpoint> listen;
+  std::string key_file;
+  std::optional<std::uint64_t> keep;
+  std::string sidecar_dir;
+  std::string state_dir;
+  LogFormat log_format = LogFormat::json;
+  HttpConfig http;
+  std::map<std::string, TargetConfig> targets;
+  std::vector<WebhookConfig> webhooks;
+};
+
+// Every fault is an input error that names the file, the line and the key. Relative paths start from the folder
+// of `path`.
+Config parse_config(std::string_view text, const std::string& path);
+Config load_config(const std::string& path);
+
+}  // namespace airpatch
