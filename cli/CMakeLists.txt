@@ -17,7 +17,8 @@ add_executable(airpatch
   summary.cpp
   terminal.cpp
   verify.cpp
-  versions.cpp)
+  versions.cpp
+  watch.cpp)
 airpatch_source_target(airpatch)
 target_compile_definitions(airpatch PRIVATE AIRPATCH_VERSION="${PROJECT_VERSION}")
 target_link_libraries(airpatch PRIVATE airpatch_report airpatch_watch airpatch_service CLI11::CLI11 spdlog::spdlog)

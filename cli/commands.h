@@ -18,5 +18,6 @@ CommandSpec status_command();
 CommandSpec commit_command();
 CommandSpec discard_command();
 CommandSpec rollback_command();
+CommandSpec watch_command();
 
 }  // namespace airpatch::cli

@@ -1,0 +1,139 @@
+#include "transfer/agent/watch/completeness.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <optional>
+
+#include "common/limits.h"
+#include "common/mxf/klv.h"
+
+namespace airpatch::watch {
+namespace {
+
+// Where a partition pack's value holds its own offset and the footer's, both from the end of the run-in.
+constexpr std::uint64_t kThisPartitionAt = 8;
+constexpr std::uint64_t kFooterPartitionAt = 24;
+// The random index pack's key differs from a partition pack's in this byte.
+constexpr std::size_t kPackKindByte = 13;
+constexpr std::uint8_t kRandomIndexKind = 0x11;
+// Well above the padding that archives end with: tar's is at most 10 KiB.
+constexpr std::uint64_t kZeroTailBytes = 64 * kKiB;
+
+Bytes read_clipped(const File& file, std::uint64_t offset, std::uint64_t length) {
+  Bytes bytes(length);
+  bytes.resize(file.read_up_to(offset, bytes));
+  return bytes;
+}
+
+bool is_random_index(mxf::Key key) {
+  if (key[kPackKindByte] != kRandomIndexKind) return false;
+  key[kPackKindByte] = static_cast<std::uint8_t>(mxf::PartitionKind::footer);
+  return mxf::partition_kind(key).has_value();
+}
+
+class FooterSearch {
+ public:
+  FooterSearch(const File& file, std::uint64_t run_in) : file_(file), size_(file.size()), run_in_(run_in) {}
+
+  [[nodiscard]] bool finds_whole_footer() const {
+    return is_whole_footer(named_by_header()) || is_whole_footer(named_by_random_index()) ||
+           is_whole_footer(last_in_tail());
+  }
+
+ private:
+  using Offset = std::optional<std::uint64_t>;
+
+  [[nodiscard]] std::uint64_t number_at(std::uint64_t offset, std::uint64_t width) const {
+    std::uint64_t number = 0;
+    for (const std::uint8_t byte : read_clipped(file_, offset, width)) number = (number << 8) | byte;
+    return number;
+  }
+
+  [[nodiscard]] std::optional<mxf::KlvHeader> klv_at(std::uint64_t offset) const {
+    return mxf::parse_klv_header(read_clipped(file_, offset, mxf::kMaxKlvHeaderBytes));
+  }
+
+  [[nodiscard]] Offset offset_stored_at(std::uint64_t offset) const {
+    const std::uint64_t stored = number_at(offset, 8);
+    return stored < size_ ? Offset(run_in_ + stored) : std::nullopt;
+  }
+
+  [[nodiscard]] Offset named_by_header() const {
+    const auto header = klv_at(run_in_);
+    return header ? offset_stored_at(run_in_ + header->header_bytes + kFooterPartitionAt) : std::nullopt;
+  }
+
+  // The pack ends with the last partition's offset and then its own length.
+  [[nodiscard]] Offset named_by_random_index() const { return offset_stored_at(size_ - 12); }
+
+  // For an open header and no random index pack. Essence may hold another MXF file, whose offsets give it away.
+  [[nodiscard]] Offset last_in_tail() const {
+    const std::uint64_t start = size_ - std::min<std::uint64_t>(size_, limits::kFooterSearchBytes);
+    const Bytes tail = read_clipped(file_, start, size_ - start);
+    for (std::size_t at = tail.size(); at-- > 0;) {
+      if (tail[at] != 0x06) continue;
+      const auto klv = mxf::parse_klv_header(ByteView(tail).subspan(at));
+      if (!klv || mxf::partition_kind(klv->key) != mxf::PartitionKind::footer) continue;
+      if (offset_stored_at(start + at + klv->header_bytes + kThisPartitionAt) == start + at) return start + at;
+    }
+    return std::nullopt;
+  }
+
+  // Its packets lead to a whole random index pack, or exactly to the end of the file.
+  [[nodiscard]] bool is_whole_footer(Offset footer) const {
+    auto klv = footer ? klv_at(*footer) : std::nullopt;
+    if (!klv || mxf::partition_kind(klv->key) != mxf::PartitionKind::footer) return false;
+    std::uint64_t end = *footer;
+    for (std::size_t packets = 0; klv && packets < limits::kMaxFooterPackets; ++packets, klv = klv_at(end)) {
+      const std::uint64_t length = klv->header_bytes + klv->value_bytes;
+      end += length;
+      if (end > size_) return false;
+      if (is_random_index(klv->key)) return number_at(end - 4, 4) != 0;
+      if (end == size_) return true;
+    }
+    return false;
+  }
+
+  const File& file_;
+  std::uint64_t size_;
+  std::uint64_t run_in_;
+};
+
+// Unlike File::hole_bytes(), this also sees space that was allocated and never written.
+bool has_unwritten_space(const File& file, std::uint64_t size) {
+  const off_t hole = ::lseek(file.descriptor(), 0, SEEK_HOLE);
+  return hole >= 0 && static_cast<std::uint64_t>(hole) < size;
+}
+
+bool ends_in_zeros(const File& file, std::uint64_t size) {
+  const std::uint64_t length = std::min(size, kZeroTailBytes);
+  return std::ranges::all_of(read_clipped(file, size - length, length), [](std::uint8_t byte) { return byte == 0; });
+}
+
+}  // namespace
+
+std::string_view name_of(Completeness completeness) {
+  switch (completeness) {
+    case Completeness::no_footer:
+      return "no-footer";
+    case Completeness::unfilled:
+      return "unfilled";
+    case Completeness::complete:
+      break;
+  }
+  return "complete";
+}
+
+Completeness completeness_of(const File& file) {
+  const std::uint64_t size = file.size();
+  // Before any read, because a page in the cache counts as written.
+  if (has_unwritten_space(file, size)) return Completeness::unfilled;
+  const auto run_in = mxf::find_header_partition(read_clipped(file, 0, mxf::kMaxRunInBytes + mxf::kMaxKlvHeaderBytes));
+  if (run_in) {
+    return FooterSearch(file, *run_in).finds_whole_footer() ? Completeness::complete : Completeness::no_footer;
+  }
+  return ends_in_zeros(file, size) ? Completeness::unfilled : Completeness::complete;
+}
+
+}  // namespace airpatch::watch

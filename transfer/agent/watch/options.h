@@ -1,0 +1,48 @@
+// What a watch is told, and what it tells.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "transfer/agent/watch/completeness.h"
+#include "transfer/agent/watch/ignored_names.h"
+#include "transfer/agent/watch/settler.h"
+#include "transfer/net/client.h"
+
+namespace airpatch::watch {
+
+struct Destination {
+  Url url;
+  ClientOptions client;  // its rate is shared out between the pushes
+  UpdateOptions update;
+  unsigned pushes_at_once = 2;
+};
+
+struct Options {
+  std::string folder;
+  IndexOptions indexing;
+  std::string sidecar_folder;  // that of `indexing`, or empty
+  std::optional<Destination> destination;
+  SettleTimes settle;
+  Duration rescan = std::chrono::seconds(60);
+  IgnoredNames ignored;
+};
+
+// Every call comes from the thread that runs the watch. Paths are from the watched folder.
+class Observer {
+ public:
+  Observer() = default;
+  Observer(const Observer&) = delete;
+  Observer& operator=(const Observer&) = delete;
+  virtual ~Observer() = default;
+
+  // The first scan is over.
+  virtual void started(std::size_t files, std::size_t pending) = 0;
+  virtual void waiting(const std::string& path, Completeness reason, Duration longer) = 0;
+  virtual void indexed(const std::string& path, std::uint64_t bytes, Duration took) = 0;
+  virtual void pushed(const std::string& path, const TransferReport& report) = 0;
+  virtual void failed(const std::string& path, const Error& error, Duration until_retry) = 0;
+  virtual void note(const std::string& message) = 0;
+};
+
+}  // namespace airpatch::watch

@@ -1,0 +1,127 @@
+#include "transfer/agent/watch/settler.h"
+
+#include <algorithm>
+
+#include "common/limits.h"
+
+namespace airpatch::watch {
+namespace {
+
+// 1 s, 2 s, 4 s and so on.
+Duration doubling_pause(unsigned earlier_failures, Duration longest) {
+  return std::min<Duration>(std::chrono::seconds(1L << std::min(earlier_failures, 20U)), longest);
+}
+
+}  // namespace
+
+void Settler::schedule(const std::string& path, Entry& entry, Step step, Time due) {
+  queue_of(entry.step).erase({entry.due, path});
+  entry.step = step;
+  entry.due = due;
+  entry.ticket = ++last_ticket_;
+  if (step != Step::done) queue_of(step).emplace(due, path);
+}
+
+void Settler::start(const std::string& path, const FileIdentity& identity, Progress progress, Time now) {
+  Entry& entry = files_[path];
+  entry.identity = identity;
+  entry.delivered = progress.delivered;
+  entry.settling = !(progress.indexed && progress.delivered);
+  entry.failures = 0;
+  entry.changed = now;
+  schedule(path, entry, entry.settling ? Step::inspect : Step::done, now + times_.quiet);
+}
+
+void Settler::written(const std::string& path, Time now) {
+  const auto found = files_.find(path);
+  if (found == files_.end() || !found->second.settling) return;
+  start(path, found->second.identity, {false, found->second.delivered}, now);
+}
+
+void Settler::forget(const std::string& path) {
+  const auto found = files_.find(path);
+  if (found == files_.end()) return;
+  queue_of(found->second.step).erase({found->second.due, path});
+  files_.erase(found);
+}
+
+std::optional<Task> Settler::take(Step step, Time now) {
+  if (const auto due = next_due(step); !due || *due > now) return std::nullopt;
+  Queue& queue = queue_of(step);
+  const std::string path = queue.extract(queue.begin()).value().second;
+  Entry& entry = files_.at(path);
+  entry.settling = step == Step::inspect;
+  return Task{path, entry.identity, step, entry.ticket};
+}
+
+void Settler::succeeded(const Task& task, Time now) {
+  if (task.step == Step::push) outages_ = 0;
+  if (!is_current(task)) return;
+  Entry& entry = files_.at(task.path);
+  entry.failures = 0;
+  Step next = Step::done;
+  if (task.step == Step::inspect) next = Step::index;
+  if (task.step == Step::index && !entry.delivered) next = Step::push;
+  schedule(task.path, entry, next, now);
+}
+
+Duration Settler::looks_incomplete(const Task& task, Time now) {
+  if (!is_current(task)) return {};
+  Entry& entry = files_.at(task.path);
+  schedule(task.path, entry, Step::index, std::max(now, entry.changed + times_.quiet_if_incomplete));
+  return entry.due - now;
+}
+
+Duration Settler::failed(const Task& task, Time now) {
+  if (!is_current(task)) return {};
+  Entry& entry = files_.at(task.path);
+  schedule(task.path, entry, task.step, now + doubling_pause(entry.failures++, limits::kLongestFileRetry));
+  return entry.due - now;
+}
+
+std::optional<Duration> Settler::server_unreachable(const Task& task, Time now) {
+  std::optional<Duration> pause;
+  if (now >= pushes_resume_) {
+    pause = doubling_pause(outages_++, limits::kLongestServerRetry);
+    pushes_resume_ = now + *pause;
+  }
+  // To the back of the queue, in case it is this file that breaks the connection.
+  if (is_current(task)) schedule(task.path, files_.at(task.path), Step::push, pushes_resume_);
+  return pause;
+}
+
+std::optional<Time> Settler::next_due(Step step) const {
+  const Queue& queue = queues_.at(static_cast<std::size_t>(step));
+  if (queue.empty()) return std::nullopt;
+  return step == Step::push ? std::max(queue.begin()->first, pushes_resume_) : queue.begin()->first;
+}
+
+bool Settler::is_current(const Task& task) const {
+  const auto found = files_.find(task.path);
+  return found != files_.end() && found->second.ticket == task.ticket;
+}
+
+bool Settler::knows(const std::string& path, const FileIdentity& identity) const {
+  const auto found = files_.find(path);
+  return found != files_.end() && found->second.identity == identity;
+}
+
+bool Settler::is_done(const std::string& path) const {
+  const auto found = files_.find(path);
+  return found != files_.end() && found->second.step == Step::done;
+}
+
+std::vector<std::string> Settler::paths_starting(const std::string& prefix) const {
+  std::vector<std::string> paths;
+  for (auto at = files_.lower_bound(prefix); at != files_.end() && at->first.starts_with(prefix); ++at) {
+    paths.push_back(at->first);
+  }
+  return paths;
+}
+
+std::size_t Settler::pending_count() const {
+  return static_cast<std::size_t>(
+      std::ranges::count_if(files_, [](const auto& file) { return file.second.step != Step::done; }));
+}
+
+}  // namespace airpatch::watch

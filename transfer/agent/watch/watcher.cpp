@@ -1,0 +1,184 @@
+#include "transfer/agent/watch/watcher.h"
+
+#include <poll.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <list>
+
+#include "transfer/agent/watch/tracker.h"
+#include "transfer/agent/watch/worker.h"
+
+namespace airpatch::watch {
+namespace {
+
+using std::chrono::milliseconds;
+
+constexpr unsigned kIndexWorkers = 2;  // so that one huge file holds up no other
+constexpr milliseconds kStopCheckEvery{250};
+// A writer raises an event for each write. Between two looks the kernel folds them into one.
+constexpr milliseconds kEventsEvery{50};
+constexpr milliseconds kLeastBetweenRescans{1000};
+
+// One thread owns the state and notices changes; whatever takes long goes to the workers.
+class Watcher {
+ public:
+  Watcher(const Options& options, Observer& observer)
+      : options_(options), observer_(observer), settler_(options.settle), tracker_(options, settler_, observer) {
+    add_workers(Step::index, kIndexWorkers);
+    if (options.destination) add_workers(Step::push, options.destination->pushes_at_once);
+  }
+
+  [[noreturn]] void run(Monitor& monitor) {
+    if (options_.destination) try_key(*options_.destination, monitor);
+    rescan();
+    observer_.started(settler_.file_count(), settler_.pending_count());
+    while (true) {
+      wait();
+      collect_results();
+      monitor.check();
+      if (Clock::now() >= next_rescan_) rescan();
+      inspect_quiet_files();
+      hand_out_tasks();
+    }
+  }
+
+ private:
+  void add_workers(Step step, unsigned count) {
+    while (count-- > 0) workers_.emplace_back(step, tracker_.root(), options_, doorbell_);
+  }
+
+  // So that a wrong key shows now, and not hours later when the first file arrives.
+  void try_key(const Destination& destination, Monitor& monitor) {
+    try {
+      Dialer dialer(destination.client.key, destination.client.timeouts);
+      dialer.connect(destination.url.server, monitor)->close();
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::network) throw;
+      observer_.note(std::string(error.what()) + "; files will wait for it");
+    }
+  }
+
+  void rescan() {
+    tracker_.rescan();
+    last_rescan_ = Clock::now();
+    next_rescan_ = last_rescan_ + options_.rescan;
+  }
+
+  void wait() {
+    const Time now = Clock::now();
+    Time until =
+        std::min({now + kStopCheckEvery, next_rescan_, settler_.next_due(Step::inspect).value_or(Time::max())});
+    for (const Worker& worker : workers_) {
+      if (worker.is_free()) until = std::min(until, settler_.next_due(worker.step()).value_or(Time::max()));
+    }
+    const bool listens = now >= next_events_;
+    if (!listens) until = std::min(until, next_events_);
+    std::array<pollfd, 2> sources{
+        {{doorbell_.descriptor(), POLLIN, 0}, {listens ? tracker_.event_descriptor() : -1, POLLIN, 0}}};
+    const auto timeout = std::chrono::ceil<milliseconds>(std::max(until, now) - now);
+    if (::poll(sources.data(), sources.size(), static_cast<int>(timeout.count())) <= 0) return;
+    if (sources[0].revents != 0) doorbell_.clear();
+    if (sources[1].revents != 0) {
+      if (!tracker_.follow_events()) next_rescan_ = std::min(next_rescan_, last_rescan_ + kLeastBetweenRescans);
+      next_events_ = Clock::now() + kEventsEvery;
+    }
+  }
+
+  void inspect_quiet_files() {
+    // A backlog is taken in slices, between which events are read and the workers are fed.
+    for (const Time start = Clock::now(); Clock::now() < start + kEventsEvery;) {
+      const auto task = settler_.take(Step::inspect, start);
+      if (!task) return;
+      try {
+        // Opened, because that makes NFS and SMB ask the server instead of their cache.
+        const File file = Location::beneath(tracker_.root(), task->path, false).open();
+        file.require_unchanged(task->identity);
+        const Completeness completeness = completeness_of(file);
+        if (completeness == Completeness::complete) {
+          settler_.succeeded(*task, Clock::now());
+        } else {
+          observer_.waiting(task->path, completeness, settler_.looks_incomplete(*task, Clock::now()));
+        }
+      } catch (const Error& error) {
+        handle_failure(*task, error);
+      }
+    }
+  }
+
+  void hand_out_tasks() {
+    for (Worker& worker : workers_) {
+      if (!worker.is_free()) continue;
+      if (auto task = settler_.take(worker.step(), Clock::now())) worker.start(std::move(*task));
+    }
+  }
+
+  void collect_results() {
+    for (Worker& worker : workers_) {
+      const std::optional<Result> result = worker.take_result();
+      for (const std::string& message : worker.take_notes()) observer_.note(message);
+      if (!result) continue;
+      if (result->error) {
+        handle_failure(result->task, *result->error);
+      } else if (worker.step() == Step::index) {
+        handle_indexed(*result);
+      } else {
+        handle_pushed(result->task, result->report);
+      }
+    }
+  }
+
+  void handle_indexed(const Result& result) {
+    const Task& task = result.task;
+    if (result.unsaved) {
+      const Error error(ErrorKind::disk,
+                        std::string(result.unsaved->what()) + "; --sidecar-dir keeps sidecars elsewhere");
+      if (!options_.destination) {
+        handle_failure(task, error);
+        return;
+      }
+      observer_.note(error.what());
+      tracker_.excuse_sidecar(task.path);
+    } else if (result.was_read) {
+      observer_.indexed(task.path, task.identity.size, result.took);
+    }
+    settler_.succeeded(task, Clock::now());
+  }
+
+  void handle_pushed(const Task& task, const TransferReport& report) {
+    if (settler_.is_current(task)) {
+      tracker_.record_delivery(task.path, {task.identity, report.outcome.mode == Mode::staged});
+    }
+    settler_.succeeded(task, Clock::now());
+    observer_.pushed(task.path, report);
+  }
+
+  void handle_failure(const Task& task, const Error& error) {
+    if (error.cause() == EKEYREJECTED) throw Error(error);
+    if (error.kind() == ErrorKind::network) {
+      if (const auto pause = settler_.server_unreachable(task, Clock::now()))
+        observer_.failed(task.path, error, *pause);
+      return;
+    }
+    // A file that changed or went away under the task has not failed.
+    tracker_.refresh(task.path);
+    if (settler_.is_current(task)) observer_.failed(task.path, error, settler_.failed(task, Clock::now()));
+  }
+
+  const Options& options_;
+  Observer& observer_;
+  Settler settler_;
+  Tracker tracker_;
+  Doorbell doorbell_;
+  std::list<Worker> workers_;
+  Time last_rescan_;
+  Time next_rescan_;
+  Time next_events_;
+};
+
+}  // namespace
+
+void run(const Options& options, Observer& observer, Monitor& monitor) { Watcher(options, observer).run(monitor); }
+
+}  // namespace airpatch::watch

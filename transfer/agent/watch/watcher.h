@@ -1,0 +1,13 @@
+#pragma once
+
+#include "common/monitor.h"
+#include "transfer/agent/watch/options.h"
+
+namespace airpatch::watch {
+
+// Keeps the folder's sidecars fresh and pushes each finished file, until `monitor.check()` throws. A file that fails
+// and a server that is down are tried again. Only what waiting cannot mend ends it: a key that the server refuses,
+// or the loss of the folder.
+[[noreturn]] void run(const Options& options, Observer& observer, Monitor& monitor);
+
+}  // namespace airpatch::watch
