@@ -10,6 +10,7 @@ airpatch_library(airpatch_common
   monitor.cpp
   mxf/klv.cpp
   mxf/programme.cpp
+  mxf/timecode.cpp
   page_buffer.cpp
   pending_file.cpp
   range_reader.cpp

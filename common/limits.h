@@ -26,6 +26,15 @@ inline constexpr std::size_t kMaxProgrammeBytes = 256 * kKiB;
 inline constexpr std::size_t kMaxKeyFileBytes = 4 * kKiB;
 inline constexpr std::size_t kMaxKeptVersions = 1000;
 
+// Programmes. Past these, metadata is left unread and the file is still indexed.
+inline constexpr std::uint64_t kMaxFrames = std::uint64_t{1} << 40;
+inline constexpr std::uint32_t kMaxFrameRate = 300;  // a higher edit rate counts sound samples
+inline constexpr std::size_t kMaxHeaderMetadataBytes = 8 * kMiB;
+inline constexpr std::size_t kMaxIndexTableBytes = 64 * kMiB;
+inline constexpr std::size_t kMaxMetadataPackets = 65536;  // sets in one header, and packets visited in one file
+inline constexpr std::size_t kMaxGopRuns = 16384;          // later frames count as one GOP
+inline constexpr std::size_t kMaxReportedEdits = 1000;     // in the outcome of a transfer
+
 // The klv grid gives up on a file of nothing but tiny elements at this density, so no grid exceeds it by much.
 constexpr std::uint64_t densest_klv_spans(std::uint64_t bytes) { return 65536 + (bytes / 64); }
 constexpr std::uint64_t most_spans_in(std::uint64_t bytes) {

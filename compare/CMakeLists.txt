@@ -1,6 +1,10 @@
 airpatch_library(airpatch_compare
   comparison.cpp
   coverage.cpp
+  edit_alignment.cpp
+  edit_matches.cpp
+  edit_tracks.cpp
+  edits.cpp
   find_runs.cpp
   sample_tree.cpp
   span_index.cpp

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "common/bytes.h"
+#include "common/mxf/timecode.h"
 
 namespace airpatch::mxf {
 
@@ -14,10 +15,34 @@ enum class TrackKind : std::uint8_t { picture, sound, data };
 std::string_view name_of(TrackKind kind);
 TrackKind kind_of_track_number(std::uint32_t number);
 
+// How to find the frame that a span of a track belongs to. The values are stored.
+enum class Timing : std::uint8_t {
+  elements,      // `per_frame` elements make a frame, and spans are labelled with their element
+  bytes,         // `per_frame` bytes make a frame
+  frame_starts,  // a span is labelled with the frame of its first byte, and a new label starts its frame
+  frames,        // the same labels, but a span may start anywhere within its frame
+  unknown,
+};
+
+// Consecutive groups of pictures that are alike.
+struct GopRun {
+  std::uint64_t frames = 1;  // in each
+  std::uint64_t count = 1;
+  bool open = false;
+
+  bool operator==(const GopRun&) const = default;
+};
+
 struct Track {
   std::uint32_t number = 0;  // the last four bytes of its essence elements' key
   TrackKind kind = TrackKind::data;
   bool clip_wrapped = false;
+  Timing timing = Timing::elements;
+  Ratio per_frame{1, 1};
+  std::uint64_t stored_frames = 0;   // where `per_frame` does not apply
+  std::uint64_t skipped_frames = 0;  // stored before the timeline starts
+  std::uint64_t played_frames = 0;   // 0: unknown
+  std::vector<GopRun> gops{};        // from the first stored frame; empty if every frame stands alone
 
   bool operator==(const Track&) const = default;
 };
@@ -25,6 +50,10 @@ struct Track {
 // What a sidecar knows of an MXF file besides its spans. Empty for other files.
 struct Programme {
   std::vector<Track> tracks;  // in order of first appearance; a span's track 1 is tracks[0]
+  Ratio edit_rate{};          // the clock's frame rate, unless the file counts sound samples
+  Clock clock{};
+  std::uint64_t duration = 0;           // in frames
+  bool has_unlabelled_essence = false;  // it may lie in spans that name no track
 
   bool operator==(const Programme&) const = default;
 };

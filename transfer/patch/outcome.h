@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "compare/edits.h"
 #include "transfer/patch/patch_header.h"
 
 namespace airpatch {
@@ -27,6 +28,7 @@ struct Outcome {
   std::uint64_t changed_bytes = 0;  // that the old version did not hold
   std::uint64_t resumed_bytes = 0;  // that an earlier try had already delivered
   std::uint64_t refetched_bytes = 0;
+  EditReport edits{};  // against the version that it was made from
 };
 
 struct VersionStatus {

@@ -40,7 +40,10 @@ bool is_unchanged(const Delivery& delivery) {
 }
 
 Outcome outcome_of(const Delivery& delivery, Mode mode) {
-  return {mode, VersionId::of(*delivery.result), delivery.plan.literal_bytes()};
+  Outcome outcome{mode, VersionId::of(*delivery.result), delivery.plan.literal_bytes()};
+  outcome.edits = describe_edits(delivery.base_manifest(), *delivery.result, delivery.plan.copies);
+  outcome.edits.truncate(limits::kMaxReportedEdits);
+  return outcome;
 }
 
 class Updater {

@@ -1,2 +1,6 @@
-airpatch_library(airpatch_report json.cpp)
+airpatch_library(airpatch_report
+  edit_text.cpp
+  json.cpp
+  lanes.cpp
+  timeline.cpp)
 target_link_libraries(airpatch_report PUBLIC airpatch_net nlohmann_json::nlohmann_json)

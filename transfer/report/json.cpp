@@ -13,6 +13,23 @@ Json describe(const VersionStatus& status) {
   return json;
 }
 
+Json timecode_or_null(const std::string& timecode) { return timecode.empty() ? Json() : Json(timecode); }
+
+Json describe(const Edit& edit, const mxf::Clock& old_clock) {
+  Json json{{"kind", name_of(edit.kind)},
+            {"track", name_of(edit.tracks.kind)},
+            {"timecode", timecode_or_null(edit.timecode)},
+            {"frames", edit.frames},
+            {"frame", edit.frame},
+            {"first_track", edit.tracks.first},
+            {"last_track", edit.tracks.last}};
+  if (edit.kind != EditKind::inserted) {
+    json["old_timecode"] = timecode_or_null(old_clock.timecode(edit.old_frame));
+    json["old_frame"] = edit.old_frame;
+  }
+  return json;
+}
+
 }  // namespace
 
 void set_name(Json& object, const std::string& key, std::string_view name) {
@@ -34,6 +51,14 @@ Json to_json(const Sidecar& sidecar) {
             {"tracks", Json::array()}};
   for (const mxf::Track& track : manifest.programme().tracks) {
     json["tracks"].push_back({{"kind", name_of(track.kind)}, {"wrapping", track.clip_wrapped ? "clip" : "frame"}});
+  }
+  if (const mxf::Programme& programme = manifest.programme(); programme.clock.frame_rate.known()) {
+    json["edit_rate"] = programme.edit_rate.fraction();
+    json["frame_rate"] = programme.clock.frame_rate.fraction();
+    json["start_timecode"] = programme.clock.base == 0 ? Json() : Json(programme.clock.timecode(0));
+    json["drop_frame"] = programme.clock.drop_frame;
+    json["duration_frames"] = programme.duration;
+    json["duration"] = programme.clock.length(programme.duration);
   }
   return json;
 }
@@ -60,6 +85,7 @@ Json to_json(const Outcome& outcome) {
   json["changed_bytes"] = outcome.changed_bytes;
   json["resumed_bytes"] = outcome.resumed_bytes;
   json["refetched_bytes"] = outcome.refetched_bytes;
+  add_edits(json, outcome.edits);
   return json;
 }
 
@@ -89,6 +115,20 @@ Json to_json(const Comparison& comparison) {
           {"new_bytes", comparison.new_bytes},
           {"common_bytes", comparison.common_bytes},
           {"changed_bytes", comparison.changed_bytes()}};
+}
+
+Json to_json(const EditReport& report) {
+  Json edits = Json::array();
+  for (const Edit& edit : report.edits) edits.push_back(describe(edit, report.old_clock));
+  return {{"edits_described", report.described()},
+          {"picture_and_sound_identical", report.picture_and_sound_identical},
+          {"edits_omitted", report.omitted},
+          {"edits", std::move(edits)}};
+}
+
+void add_edits(Json& object, const EditReport& report) {
+  if (report.described()) object.update(to_json(report));
+  if (report.status == EditStatus::unreadable) object["edits_described"] = false;
 }
 
 std::string dump(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }

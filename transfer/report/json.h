@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "compare/comparison.h"
+#include "compare/edits.h"
 #include "transfer/net/client.h"
 #include "transfer/patch/outcome.h"
 
@@ -24,6 +25,10 @@ Json to_json(const TransferReport& report);
 Json to_json(const FileStatus& status);
 // Without the runs, of which there can be millions.
 Json to_json(const Comparison& comparison);
+// `edits` is always there, and is complete only if `edits_described` is true and `edits_omitted` is 0.
+Json to_json(const EditReport& report);
+// Adds those fields to a result, but leaves `edits` out where an empty list would mislead.
+void add_edits(Json& object, const EditReport& report);
 
 // One line. Never throws on text that is not UTF-8.
 std::string dump(const Json& json);

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <span>
+
+#include "common/digest.h"
+#include "compare/edit_matches.h"
+
+namespace airpatch {
+
+// Matches equal items one to one, as an editor would, in O(n log n) however often an item repeats.
+// Black and silence fit in many places. Where `guide` explains them as well as anything else does, they follow it.
+Alignment align_items(Digests old_items, Digests new_items, std::span<const Match> guide = {});
+
+}  // namespace airpatch

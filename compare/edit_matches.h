@@ -1,0 +1,42 @@
+// What two sequences share, and what that leaves. Positions count frames, elements or bytes, as the caller chooses.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace airpatch {
+
+struct Match {
+  std::uint64_t old_first = 0;
+  std::uint64_t new_first = 0;
+  std::uint64_t count = 0;
+  bool moved = false;
+
+  [[nodiscard]] std::uint64_t old_end() const { return old_first + count; }
+  [[nodiscard]] std::uint64_t new_end() const { return new_first + count; }
+  bool operator==(const Match&) const = default;
+};
+
+// A stretch of the old sequence that gave way to one of the new. Either may be empty.
+struct Difference {
+  std::uint64_t old_first = 0;
+  std::uint64_t old_count = 0;
+  std::uint64_t new_first = 0;
+  std::uint64_t new_count = 0;
+};
+
+struct Alignment {
+  std::uint64_t old_size = 0;
+  std::uint64_t new_size = 0;
+  std::vector<Match> matches;  // they overlap in neither sequence
+
+  // Puts the matches in the new sequence's order, joins those that continue each other, and marks as moved the
+  // fewest items that explain that order. The other members expect this.
+  void settle();
+  // Everything that no match covers, once.
+  [[nodiscard]] std::vector<Difference> differences() const;
+  [[nodiscard]] bool identical() const;
+  bool operator==(const Alignment&) const = default;
+};
+
+}  // namespace airpatch

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "compare/comparison.h"
+#include "compare/edit_matches.h"
+
+namespace airpatch {
+
+// Consecutive tracks of one kind, numbered from 1 within that kind.
+struct TrackRange {
+  mxf::TrackKind kind = mxf::TrackKind::picture;
+  std::uint32_t first = 1;
+  std::uint32_t last = 1;
+
+  bool operator==(const TrackRange&) const = default;
+};
+
+// Tracks that changed in the same way, and the frames that they kept.
+struct TrackAlignment {
+  TrackRange tracks;
+  Alignment frames;
+};
+
+// Picture first, then sound, then data. `runs` only sharpen the edges of a change within a clip.
+std::vector<TrackAlignment> align_tracks(const Manifest& old_version, const Manifest& new_version,
+                                         std::span<const Run> runs);
+
+}  // namespace airpatch
