@@ -27,6 +27,9 @@ add_subdirectory(hashgen)
 add_subdirectory(compare)
 add_subdirectory(transfer)
 add_subdirectory(cli)
+add_subdirectory(api)
+
+include(cmake/install.cmake)
 
 if(AIRPATCH_TESTS)
   enable_testing()

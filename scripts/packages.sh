@@ -6,7 +6,7 @@ BUILD_PACKAGES=(g++ cmake ninja-build pkg-config libssl-dev libboost-dev libtbb-
 DEMO_PACKAGES=(ffmpeg)
 TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev python3 python3-pytest ffmpeg xfsprogs mount util-linux
   openssl mediainfo curl git file dpkg-dev man-db chromium chromium-driver python3-selenium python3-jsonschema
-  fonts-dejavu-core)
+  fonts-dejavu-core zsh)
 LINT_PACKAGES=(git clang-format-19 clang-tidy-19 mypy shellcheck libbenchmark-dev)
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev)
 BENCH_PACKAGES=(libbenchmark-dev python3 ffmpeg xdelta3 xxhash)

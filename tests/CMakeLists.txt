@@ -23,6 +23,7 @@ function(airpatch_test_folder folder)
   set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "RC_PARAMS=seed=1")
 endfunction()
 
+airpatch_test_folder(api airpatch_api)
 airpatch_test_folder(common)
 airpatch_test_folder(hashgen OpenSSL::Crypto)
 airpatch_test_folder(compare)

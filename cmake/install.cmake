@@ -1,0 +1,54 @@
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+set(packaging ${PROJECT_SOURCE_DIR}/packaging)
+
+install(TARGETS airpatch)
+
+install(TARGETS airpatch_api EXPORT airpatch INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY include/airpatch TYPE INCLUDE)
+# The library's own dependencies are private, so the exported target is the whole package file.
+install(EXPORT airpatch NAMESPACE airpatch:: FILE airpatchConfig.cmake DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/airpatch)
+write_basic_package_version_file(airpatchConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/airpatchConfigVersion.cmake DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/airpatch)
+
+# The manual is made from the program's own help, which a cross build cannot run.
+if(NOT CMAKE_CROSSCOMPILING)
+  add_custom_command(OUTPUT airpatch.1.gz
+    COMMAND bash ${packaging}/make-manual $<TARGET_FILE:airpatch> airpatch.1
+    COMMAND gzip -9nf airpatch.1
+    DEPENDS airpatch ${packaging}/make-manual ${packaging}/help-to-roff.awk ${packaging}/manual-end.roff
+    VERBATIM)
+  add_custom_target(airpatch_manual ALL DEPENDS airpatch.1.gz)
+  install(FILES ${PROJECT_BINARY_DIR}/airpatch.1.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+endif()
+install(FILES ${packaging}/completion.bash RENAME airpatch DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+install(FILES ${packaging}/completion.zsh RENAME _airpatch DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/vendor-completions)
+
+# systemd looks in lib, whatever the platform calls its library folder.
+file(READ ${packaging}/sandbox.conf SANDBOX)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${packaging}/sandbox.conf)
+foreach(unit airpatch.service airpatch-watch@.service)
+  configure_file(${packaging}/${unit}.in ${unit} @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/${unit} DESTINATION lib/systemd/system)
+endforeach()
+install(FILES ${packaging}/sysusers.conf RENAME airpatch.conf DESTINATION lib/sysusers.d)
+install(FILES ${packaging}/airpatch.toml DESTINATION ${CMAKE_INSTALL_DATADIR}/airpatch)
+install(DIRECTORY docs examples TYPE DOC)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The airpatch maintainers <maintainers@airpatch.invalid>" CACHE STRING "The .deb's maintainer")
+set(CPACK_PACKAGE_DESCRIPTION
+  "airpatch keeps a sidecar of block hashes beside each media file, finds what
+two versions share from the sidecars alone, and sends only the rest.
+This package holds the program, its systemd units and the C++ library.")
+set(CPACK_PRE_BUILD_SCRIPTS ${CMAKE_CURRENT_LIST_DIR}/install_permissions.cmake)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION video)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${packaging}/debian/postinst ${packaging}/debian/prerm ${packaging}/debian/postrm
+                                       ${packaging}/debian/triggers)
+include(CPack)
