@@ -5,8 +5,12 @@
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
+#include "common/pending_file.h"
+#include "common/reserved_names.h"
 #include "common/text.h"
+#include "transfer/report/comparison_page.h"
 #include "transfer/report/json.h"
+#include "transfer/report/lanes.h"
 
 namespace airpatch::cli {
 namespace {
@@ -22,7 +26,7 @@ void print_json(const Json& totals, const std::vector<Run>& runs) {
   print_line(text + "]}");
 }
 
-void print_text(const Comparison& result) {
+void print_text(const Manifest& before, const Manifest& after, const Comparison& result, const EditReport& edits) {
   if (result.identical) {
     print_line("identical: " + format_bytes(result.new_bytes));
     return;
@@ -31,11 +35,14 @@ void print_text(const Comparison& result) {
                          format_bytes(result.new_bytes), format_bytes(result.changed_bytes()),
                          percent_of(result.changed_bytes(), result.new_bytes), format_bytes(result.common_bytes),
                          count_of(result.runs.size(), "run")));
+  print_line(render_map(before, after, result.runs));
+  print_edits(edits);
 }
 
 struct Compare {
   std::string old_path;
   std::string new_path;
+  std::string page_path;
   std::optional<std::uint64_t> min_run;
   SidecarArguments sidecars;
   bool json = false;
@@ -45,18 +52,38 @@ struct Compare {
     command.required("NEW", "", new_path, "A file or a bare sidecar");
     command.number("--min-run", "BLOCKS", min_run, 1, limits::kMaxBlocks,
                    "One pass, which finds every common run this long (default: find every common block)");
+    command.optional("--html", "OUT", page_path, "Write a page with both timelines and the list of edits");
     sidecars.declare(command);
     declare_json(command, json);
   }
 
   [[nodiscard]] int run() const {
+    std::optional<PendingFile> page;
+    if (!page_path.empty()) {
+      const Location output = Location::of(page_path);
+      require_separate_output(output, {old_path, new_path});
+      if (is_reserved_file_name(output.name)) {
+        throw Error(ErrorKind::input, output.label(), "airpatch keeps this name for its own files");
+      }
+      page.emplace(output);
+    }
     TerminalMonitor monitor;
     const auto [before, after] = open_operands(old_path, new_path, sidecars.options(), monitor);
     const Comparison result = compare_sidecars(before.sidecar, after.sidecar, min_run);
+    const Manifest& old_version = before.sidecar.manifest();
+    const Manifest& new_version = after.sidecar.manifest();
+    const EditReport edits = describe_edits(old_version, new_version, result.runs);
+    if (page) {
+      page->file().write(
+          0, bytes_of(render_comparison_page({old_path, old_version}, {new_path, new_version}, result, edits)));
+      page->publish();
+    }
     if (json) {
-      print_json(to_json(result), result.runs);
+      Json totals = to_json(result);
+      add_edits(totals, edits);
+      print_json(totals, result.runs);
     } else {
-      print_text(result);
+      print_text(old_version, new_version, result, edits);
     }
     return result.identical ? 0 : 1;
   }
@@ -65,8 +92,9 @@ struct Compare {
 }  // namespace
 
 CommandSpec compare_command() {
-  return {"compare", "Find what two versions share, from their sidecars",
-          "  airpatch compare news.mxf news-fixed.mxf\n  airpatch compare a.blocks b.blocks --min-run 100 --json",
+  return {"compare", "List the edits between two versions, from their sidecars",
+          "  airpatch compare news.mxf news-fixed.mxf --html edits.html\n  airpatch compare a.blocks b.blocks "
+          "--min-run 100 --json",
           declare_with<Compare>()};
 }
 

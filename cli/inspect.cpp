@@ -30,6 +30,15 @@ void inspect_patch(const Location& location, bool json) {
   print_line(fmt::format("literals  {} bytes", header.literal_bytes));
 }
 
+void print_timeline(const mxf::Programme& programme) {
+  const mxf::Clock& clock = programme.clock;
+  if (!clock.frame_rate.known()) return;
+  print_line(
+      fmt::format("edit rate {} ({} frames a second)", programme.edit_rate.fraction(), clock.frame_rate.decimal()));
+  print_line("timecode  " + (clock.base == 0 ? "none" : clock.timecode(0)) + (clock.drop_frame ? ", drop-frame" : ""));
+  print_line(fmt::format("duration  {} ({})", clock.length(programme.duration), count_of(programme.duration, "frame")));
+}
+
 void print_summary(const Sidecar& sidecar) {
   const Manifest& manifest = sidecar.manifest();
   print_line(fmt::format("sidecar   format {}, {} ({} of the file)", kSidecarVersion,
@@ -40,6 +49,7 @@ void print_summary(const Sidecar& sidecar) {
       fmt::format("grid      {}, blocks of {} bytes", name_of(manifest.grid().kind), manifest.grid().block_bytes));
   print_line(
       fmt::format("tables    {} in {}", count_of(manifest.block_count(), "block"), count_of(manifest.size(), "span")));
+  print_timeline(manifest.programme());
   for (std::size_t number = 1; const mxf::Track& track : manifest.programme().tracks) {
     print_line(fmt::format("track {:<3} {}, {}-wrapped", number++, name_of(track.kind),
                            track.clip_wrapped ? "clip" : "frame"));

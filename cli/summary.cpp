@@ -6,6 +6,7 @@
 
 #include "cli/terminal.h"
 #include "common/text.h"
+#include "transfer/report/edit_text.h"
 #include "transfer/report/json.h"
 
 namespace airpatch::cli {
@@ -15,6 +16,10 @@ std::string_view what_happened(Mode mode) {
   constexpr std::array kPhrases{"already up to date", "sent whole",           "rebuilt",  "patched through a clone",
                                 "patched in place",   "staged, not yet live", "discarded"};
   return kPhrases.at(static_cast<std::size_t>(mode));
+}
+
+void print_edits_of(const Outcome& outcome) {
+  if (outcome.mode != Mode::unchanged) print_edits(outcome.edits);
 }
 
 }  // namespace
@@ -29,6 +34,10 @@ std::string count_of(std::uint64_t count, std::string_view noun) {
 
 std::string short_version(const VersionId& version) { return version.root.hex().substr(0, 12); }
 
+void print_edits(const EditReport& report) {
+  for (const std::string& line : edit_lines(report)) print_line("  " + line);
+}
+
 void print_outcome(const std::string& name, const Outcome& outcome, bool json) {
   if (json) {
     Json result = to_json(outcome);
@@ -39,6 +48,7 @@ void print_outcome(const std::string& name, const Outcome& outcome, bool json) {
   } else {
     print_line(fmt::format("{}: {}; now version {}, {}", printable(name), what_happened(outcome.mode),
                            short_version(outcome.version), format_bytes(outcome.version.bytes)));
+    print_edits_of(outcome);
   }
 }
 
@@ -56,12 +66,14 @@ void print_transfer(const std::string& name, const TransferReport& report, bool 
   if (dry_run) {
     print_line(fmt::format("{}: dry run; would be {}, with {} of {} to send", printable(name),
                            what_happened(outcome.mode), format_bytes(outcome.changed_bytes), format_bytes(size)));
+    print_edits_of(outcome);
     return;
   }
   print_line(fmt::format("{}: {}; {} on the wire for {}, {} saved, in {}{}", printable(name),
                          what_happened(outcome.mode), format_bytes(wire), format_bytes(size),
                          percent_of(size - std::min(size, wire), size), format_duration(report.seconds),
                          outcome.resumed_bytes == 0 ? "" : "; resumed after " + format_bytes(outcome.resumed_bytes)));
+  print_edits_of(outcome);
 }
 
 }  // namespace airpatch::cli

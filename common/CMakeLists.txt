@@ -8,8 +8,13 @@ airpatch_library(airpatch_common
   file.cpp
   mapping.cpp
   monitor.cpp
+  mxf/index_table.cpp
   mxf/klv.cpp
+  mxf/local_set.cpp
+  mxf/metadata.cpp
   mxf/programme.cpp
+  mxf/set_graph.cpp
+  mxf/survey.cpp
   mxf/timecode.cpp
   page_buffer.cpp
   pending_file.cpp

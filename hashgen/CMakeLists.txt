@@ -6,6 +6,7 @@ airpatch_library(airpatch_hashgen
   klv_cutter.cpp
   manifest.cpp
   md5_batch.cpp
+  programme_timing.cpp
   scan.cpp
   sidecar.cpp
   sidecar_header.cpp

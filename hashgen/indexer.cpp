@@ -1,6 +1,7 @@
 #include "hashgen/indexer.h"
 
 #include "common/mxf/klv.h"
+#include "hashgen/programme_timing.h"
 #include "hashgen/scan.h"
 #include "hashgen/sidecar_header.h"
 #include "hashgen/sidecar_writer.h"
@@ -51,6 +52,7 @@ Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter&
               meter.advance(bytes);
             });
   mxf::Programme programme = cutter->programme();
+  if (grid.kind == GridKind::klv) add_timing(file, spans, programme);
   file.require_unchanged(identity);
   return writer.finish(std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label()),
                        identity);

@@ -1,4 +1,5 @@
 airpatch_library(airpatch_report
+  comparison_page.cpp
   edit_text.cpp
   json.cpp
   lanes.cpp

@@ -1,0 +1,98 @@
+#include "common/mxf/index_table.h"
+
+#include <algorithm>
+
+#include "common/limits.h"
+
+namespace airpatch::mxf {
+namespace {
+
+constexpr std::uint16_t kUnitBytesTag = 0x3F05;
+constexpr std::uint16_t kIndexedBodyTag = 0x3F07;
+constexpr std::uint16_t kIndexRateTag = 0x3F0B;
+constexpr std::uint16_t kFirstUnitTag = 0x3F0C;
+constexpr std::uint16_t kUnitCountTag = 0x3F0D;
+
+// An entry starts with a temporal offset, a key frame offset and flags, a byte each, and then the stream offset.
+constexpr std::size_t kLeastEntryBytes = 11;
+constexpr std::uint8_t kRandomAccessFlag = 0x80;
+constexpr std::uint8_t kSequenceHeaderFlag = 0x40;
+constexpr std::uint8_t kPredictionFlags = 0x30;
+constexpr std::size_t kMostIndexedUnits = limits::kMaxIndexTableBytes / kLeastEntryBytes;
+
+}  // namespace
+
+std::uint32_t IndexTable::body_sid_of(const LocalSet& segment) {
+  return static_cast<std::uint32_t>(segment.number(kIndexedBodyTag));
+}
+
+void IndexTable::add(const LocalSet& segment) {
+  Segment read{segment.count(kUnitCountTag), segment.count(kUnitBytesTag), {}, {}};
+  if (read.unit_bytes == 0) {
+    const LocalSet::Batch entries = segment.batch(kIndexEntriesTag, kLeastEntryBytes);
+    read.units = read.units == 0 ? entries.size() : std::min(read.units, entries.size());
+    if (read.units == 0) return;
+    for (std::size_t index = 0; index < read.units; ++index) {
+      const ByteView entry = entries[index];
+      const std::uint8_t flags = entry[2];
+      const bool leans_on_key_frame = entry[1] != 0 && (flags & kSequenceHeaderFlag) == 0;
+      const bool predicted = (flags & kPredictionFlags) != 0 || leans_on_key_frame;
+      read.offsets.push_back(big_endian(entry.subspan(3, 8)));
+      read.codings.push_back((flags & kRandomAccessFlag) != 0 ? Coding::random_access
+                                                              : (predicted ? Coding::predicted : Coding::intra));
+    }
+  }
+  if (!edit_rate_.known()) edit_rate_ = segment.ratio(kIndexRateTag);
+  const auto [place, is_new] = by_first_unit_.try_emplace(segment.count(kFirstUnitTag));
+  if (is_new || read.units > place->second.units) place->second = std::move(read);
+}
+
+std::uint64_t IndexTable::constant_unit_bytes() const {
+  if (by_first_unit_.empty()) return 0;
+  const std::uint64_t bytes = by_first_unit_.begin()->second.unit_bytes;
+  const auto agrees = [&](const auto& entry) { return entry.second.unit_bytes == bytes; };
+  return std::ranges::all_of(by_first_unit_, agrees) ? bytes : 0;
+}
+
+std::vector<std::uint64_t> IndexTable::unit_offsets(std::uint64_t clip_bytes) const {
+  std::vector<std::uint64_t> offsets;
+  std::uint64_t next = 0;    // after units of a constant size
+  std::uint64_t origin = 0;  // some writers count the clip's key and length too
+  for (const auto& [first, segment] : by_first_unit_) {
+    if (first > offsets.size()) return {};
+    if (first == 0 && !segment.offsets.empty()) origin = segment.offsets.front();
+    for (std::uint64_t unit = offsets.size() - first; segment.units == 0 || unit < segment.units; ++unit) {
+      const std::uint64_t offset = segment.unit_bytes == 0 ? segment.offsets[unit] - origin : next;
+      if ((!offsets.empty() && offset <= offsets.back()) || offsets.size() == kMostIndexedUnits) return {};
+      if (offset >= clip_bytes) return offsets;
+      offsets.push_back(offset);
+      next = offset + segment.unit_bytes;
+    }
+  }
+  return offsets;
+}
+
+std::vector<GopRun> IndexTable::gops() const {
+  std::vector<Coding> codings;
+  for (const auto& [first, segment] : by_first_unit_) {
+    if (first > codings.size()) break;
+    for (std::size_t unit = codings.size() - first; unit < segment.codings.size(); ++unit) {
+      codings.push_back(segment.codings[unit]);
+    }
+  }
+  std::vector<GopRun> runs;
+  if (std::ranges::find(codings, Coding::predicted) == codings.end()) return runs;
+  for (auto first = codings.begin(); first != codings.end();) {
+    const auto end = runs.size() + 1 == limits::kMaxGopRuns
+                         ? codings.end()
+                         : std::find_if(first + 1, codings.end(), [](Coding c) { return c != Coding::predicted; });
+    const auto frames = static_cast<std::uint64_t>(end - first);
+    const bool open = *first != Coding::random_access && frames > 1;
+    if (runs.empty() || runs.back().frames != frames || runs.back().open != open) runs.push_back({frames, 0, open});
+    ++runs.back().count;
+    first = end;
+  }
+  return runs;
+}
+
+}  // namespace airpatch::mxf

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <vector>
+
+#include "common/mxf/local_set.h"
+#include "common/mxf/programme.h"
+
+namespace airpatch::mxf {
+
+// The index of one essence container, gathered from segments that come in any order and may be repeated.
+class IndexTable {
+ public:
+  static std::uint32_t body_sid_of(const LocalSet& segment);
+  void add(const LocalSet& segment);
+
+  // Unknown if the segments do not say.
+  [[nodiscard]] const Ratio& edit_rate() const { return edit_rate_; }
+  // 0 unless every edit unit has one size.
+  [[nodiscard]] std::uint64_t constant_unit_bytes() const;
+  // Where each edit unit starts within a clip. Empty unless the index ascends from the first without a hole.
+  [[nodiscard]] std::vector<std::uint64_t> unit_offsets(std::uint64_t clip_bytes) const;
+  // Empty if no frame is predicted from another.
+  [[nodiscard]] std::vector<GopRun> gops() const;
+
+ private:
+  enum class Coding : std::uint8_t { random_access, intra, predicted };
+  struct Segment {
+    std::uint64_t units = 0;  // 0 with a constant size: all that follow
+    std::uint64_t unit_bytes = 0;
+    std::vector<std::uint64_t> offsets;
+    std::vector<Coding> codings;
+  };
+
+  Ratio edit_rate_;
+  std::map<std::uint64_t, Segment> by_first_unit_;
+};
+
+}  // namespace airpatch::mxf

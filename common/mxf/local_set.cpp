@@ -1,0 +1,73 @@
+#include "common/mxf/local_set.h"
+
+#include "common/limits.h"
+
+namespace airpatch::mxf {
+namespace {
+
+constexpr std::size_t kMostFieldsInSet = 256;
+constexpr std::size_t kBatchHeaderBytes = 8;
+
+// Avid writes index entries past 64 KiB and lets the field's length wrap around.
+std::uint64_t unwrapped_length(ByteView rest, std::uint64_t length) {
+  if (rest.size() < kBatchHeaderBytes) return length;
+  const std::uint64_t whole = kBatchHeaderBytes + (big_endian(rest.first(4)) * big_endian(rest.subspan(4, 4)));
+  return whole <= rest.size() && whole % 65536 == length ? whole : length;
+}
+
+}  // namespace
+
+std::uint64_t big_endian(ByteView bytes) {
+  std::uint64_t value = 0;
+  for (const std::uint8_t byte : bytes) value = (value << 8) | byte;
+  return value;
+}
+
+LocalSet::LocalSet(const Key& key, ByteView value) : ber_lengths_(key[5] == 0x13) {
+  if (key[4] == 0x02 && (key[5] == 0x53 || ber_lengths_)) value_ = value;
+}
+
+ByteView LocalSet::field(std::uint16_t tag) const {
+  ByteView rest = value_;
+  for (std::size_t seen = 0; seen < kMostFieldsInSet && rest.size() >= 4; ++seen) {
+    const std::uint64_t found = big_endian(rest.first(2));
+    const bool long_ber = ber_lengths_ && rest[2] >= 0x80;
+    const std::size_t length_at = long_ber ? 3 : 2;
+    const std::size_t length_bytes = long_ber ? rest[2] & 0x7FU : (ber_lengths_ ? 1 : 2);
+    if (length_bytes > 8 || length_at + length_bytes > rest.size()) break;
+    std::uint64_t length = big_endian(rest.subspan(length_at, length_bytes));
+    rest = rest.subspan(length_at + length_bytes);
+    if (found == kIndexEntriesTag) length = unwrapped_length(rest, length);
+    if (length > rest.size()) break;
+    if (found == tag) return rest.first(length);
+    rest = rest.subspan(length);
+  }
+  return {};
+}
+
+std::uint64_t LocalSet::number(std::uint16_t tag) const {
+  const ByteView bytes = field(tag);
+  return bytes.size() <= 8 ? big_endian(bytes) : 0;
+}
+
+std::uint64_t LocalSet::count(std::uint16_t tag) const {
+  const std::uint64_t value = number(tag);
+  return value < limits::kMaxFrames ? value : 0;
+}
+
+Ratio LocalSet::ratio(std::uint16_t tag) const {
+  const ByteView bytes = field(tag);
+  if (bytes.size() != 8 || bytes[0] >= 0x80 || bytes[4] >= 0x80) return {};
+  return Ratio::of(big_endian(bytes.first(4)), big_endian(bytes.last(4)));
+}
+
+LocalSet::Batch LocalSet::batch(std::uint16_t tag, std::size_t least_item_bytes) const {
+  const ByteView bytes = field(tag);
+  if (bytes.size() < kBatchHeaderBytes) return {};
+  const std::uint64_t item_bytes = big_endian(bytes.subspan(4, 4));
+  const std::uint64_t all_bytes = big_endian(bytes.first(4)) * item_bytes;
+  if (item_bytes < least_item_bytes || all_bytes > bytes.size() - kBatchHeaderBytes) return {};
+  return {bytes.subspan(kBatchHeaderBytes, all_bytes), item_bytes};
+}
+
+}  // namespace airpatch::mxf

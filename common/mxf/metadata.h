@@ -1,0 +1,33 @@
+// The little of the header metadata that places essence on a timeline.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "common/mxf/programme.h"
+
+namespace airpatch::mxf {
+
+// A track of a file package. Lengths are in frames of the programme, and 0 if unknown.
+struct DeclaredTrack {
+  std::uint32_t number = 0;
+  TrackKind kind = TrackKind::data;
+  std::uint32_t body_sid = 0;
+  Ratio units_per_frame;  // the track's own edit units
+  Ratio bytes_per_frame;  // known for uncompressed sound
+  std::uint64_t stored_frames = 0;
+  std::uint64_t skipped_frames = 0;
+  std::uint64_t played_frames = 0;
+};
+
+struct Metadata {
+  Ratio edit_rate;  // unknown if nothing could be read
+  Clock clock;
+  std::uint64_t duration = 0;
+  std::vector<DeclaredTrack> tracks;
+};
+
+// `bytes` start at a primer pack. Takes what it can from any input, in bounded time, and never throws.
+Metadata parse_header_metadata(ByteView bytes);
+
+}  // namespace airpatch::mxf

@@ -1,0 +1,26 @@
+// Finds a file's header metadata and index tables with a few small reads.
+#pragma once
+
+#include <cstdint>
+#include <map>
+
+#include "common/file.h"
+#include "common/mxf/index_table.h"
+#include "common/mxf/metadata.h"
+
+namespace airpatch::mxf {
+
+struct Survey {
+  Metadata metadata;
+  bool is_final = false;  // the metadata is closed and the file has its footer, so durations can be believed
+  // Something other than a footer or the file's end follows `essence_end`.
+  bool has_unread_essence = false;
+  std::map<std::uint32_t, IndexTable> indexes;  // by body SID
+};
+
+// `essence_end` is where the last essence element that the caller knows of ends, or 0. The partitions are found from
+// there, so a wrong footer offset or a missing random index pack does no harm.
+// The work is bounded on any input, and only a read that fails throws.
+Survey survey_file(const File& file, std::uint64_t essence_end);
+
+}  // namespace airpatch::mxf

@@ -1,0 +1,186 @@
+#include "hashgen/programme_timing.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "common/mxf/survey.h"
+
+namespace airpatch {
+namespace {
+
+using mxf::DeclaredTrack;
+using mxf::Timing;
+using mxf::TrackKind;
+
+// The first byte of a track number.
+constexpr std::uint32_t kD10SoundItem = 0x06;  // eight padded channels, whatever the descriptor says
+constexpr std::uint32_t kCompoundItem = 0x18;  // DV, with its sound inside
+
+// One track, as the spans and the metadata show it.
+struct FoundTrack {
+  std::uint64_t elements = 0;
+  std::uint64_t bytes = 0;
+  std::size_t first_span = 0;
+  std::size_t span_count = 0;
+  DeclaredTrack declared;
+  const mxf::IndexTable* index = nullptr;
+};
+
+// By number. Some writers leave that at 0, so the rest go by kind and order.
+void match_declarations(const mxf::Programme& programme, std::vector<DeclaredTrack> unused,
+                        std::vector<FoundTrack>& found) {
+  std::vector<bool> matched(found.size());
+  const auto match = [&](auto fits) {
+    for (std::size_t index = 0; index < found.size(); ++index) {
+      if (matched[index]) continue;
+      const auto declared =
+          std::ranges::find_if(unused, [&](const DeclaredTrack& one) { return fits(programme.tracks[index], one); });
+      if (declared == unused.end()) continue;
+      found[index].declared = *declared;
+      matched[index] = true;
+      unused.erase(declared);
+    }
+  };
+  match([](const auto& track, const auto& one) { return one.number == track.number && one.kind == track.kind; });
+  match([](const auto& track, const auto& one) { return one.number == track.number; });
+  match([](const auto& track, const auto& one) { return one.kind == track.kind; });
+  if (found.size() == 1 && unused.size() == 1) match([](const auto&, const auto&) { return true; });
+}
+
+const mxf::IndexTable* index_of(const mxf::Survey& survey, std::uint32_t body_sid) {
+  const auto found = survey.indexes.find(body_sid);
+  if (found != survey.indexes.end()) return &found->second;
+  const bool unnamed = survey.indexes.size() == 1 && (body_sid == 0 || survey.indexes.contains(0));
+  return unnamed ? &survey.indexes.begin()->second : nullptr;
+}
+
+void label_frames(mxf::Track& track, std::span<Span> spans, std::span<const std::uint64_t> frame_offsets) {
+  track.timing = Timing::frame_starts;
+  track.stored_frames = frame_offsets.size();
+  std::uint32_t frame = 0;
+  for (std::uint64_t offset = 0; Span & span : spans) {
+    const std::uint32_t before = frame;
+    while (frame + 1 < frame_offsets.size() && frame_offsets[frame + 1] <= offset) ++frame;
+    if (frame != before && frame_offsets[frame] != offset) track.timing = Timing::frames;
+    span.set_edit_unit(frame);
+    offset += span.length();
+  }
+}
+
+// A track of one element. Small clips often have keys that say "frame", so the sizes decide.
+void time_one_element(mxf::Track& track, const FoundTrack& found, std::span<Span> spans, const mxf::Survey& survey,
+                      const mxf::IndexTable* own_index) {
+  mxf::Ratio frame_bytes = found.declared.bytes_per_frame;
+  std::vector<std::uint64_t> frame_offsets;
+  if (!frame_bytes.known() && own_index != nullptr) {
+    const mxf::Ratio units = own_index->edit_rate().over(survey.metadata.clock.frame_rate);
+    const mxf::Ratio per_frame = units.known() ? units : mxf::Ratio{1, 1};
+    frame_bytes =
+        mxf::Ratio::of(own_index->constant_unit_bytes(), 1).over({per_frame.denominator, per_frame.numerator});
+    if (!frame_bytes.known() && per_frame == mxf::Ratio{1, 1}) frame_offsets = own_index->unit_offsets(found.bytes);
+  }
+  const std::uint64_t declared_frames = survey.is_final ? found.declared.stored_frames : 0;
+  if (frame_bytes.known()) {
+    if (!track.clip_wrapped && frame_bytes.times_within(found.bytes) < 2) return;
+    track.timing = Timing::bytes;
+    track.per_frame = frame_bytes;
+  } else if (frame_offsets.size() > 1) {
+    label_frames(track, spans.subspan(found.first_span, found.span_count), frame_offsets);
+  } else if (track.clip_wrapped || declared_frames > 1) {
+    track.timing = Timing::unknown;
+    track.stored_frames = found.declared.stored_frames;
+  } else {
+    return;
+  }
+  track.clip_wrapped = true;
+}
+
+// Mostly an element is a frame. It may be a field or one eye's view, a second of sound, or a rare data packet.
+void time_elements(mxf::Track& track, const FoundTrack& found, bool is_final) {
+  const DeclaredTrack& declared = found.declared;
+  if (declared.units_per_frame.known() && declared.units_per_frame.rounded() <= 4) {
+    track.per_frame = declared.units_per_frame;
+  }
+  const std::uint64_t frames = track.per_frame.times_to_cover(found.elements);
+  const std::uint64_t expected = is_final ? declared.stored_frames : 0;
+  if (frames == expected || track.number >> 24 == kD10SoundItem) return;
+  if (declared.bytes_per_frame.known()) {
+    const std::uint64_t by_bytes = declared.bytes_per_frame.times_to_cover(found.bytes);
+    if (std::max(by_bytes, frames) - std::min(by_bytes, frames) <= 1) return;
+    track.timing = Timing::bytes;
+    track.per_frame = declared.bytes_per_frame;
+  } else if (track.kind == TrackKind::picture && found.elements == 2 * expected && declared.played_frames == expected) {
+    track.per_frame = {2, 1};
+  } else if (track.kind == TrackKind::picture ? 2 * frames <= expected : frames + 1 < expected) {
+    track.timing = Timing::unknown;
+    track.stored_frames = expected;
+  }
+}
+
+std::uint64_t frames_stored(const mxf::Track& track, const FoundTrack& found) {
+  if (track.timing == Timing::elements) return track.per_frame.times_to_cover(found.elements);
+  return track.timing == Timing::bytes ? track.per_frame.times_to_cover(found.bytes) : track.stored_frames;
+}
+
+// As when it is encrypted, or kept in another file.
+bool lacks_declared_essence(const mxf::Programme& programme, const mxf::Metadata& metadata) {
+  return std::ranges::any_of(metadata.tracks, [&](const DeclaredTrack& declared) {
+    const auto holds_it = [&](const mxf::Track& track) {
+      return track.kind == declared.kind || track.number == declared.number || track.number >> 24 == kCompoundItem;
+    };
+    return declared.kind != TrackKind::data && std::ranges::none_of(programme.tracks, holds_it);
+  });
+}
+
+}  // namespace
+
+void add_timing(const File& file, std::span<Span> spans, mxf::Programme& programme) {
+  std::vector<FoundTrack> found(programme.tracks.size());
+  std::uint64_t essence_end = 0;
+  std::uint64_t offset = 0;
+  for (std::size_t index = 0; index < spans.size(); ++index) {
+    offset += spans[index].length();
+    if (spans[index].track() == 0) continue;
+    FoundTrack& track = found[spans[index].track() - 1];
+    if (track.span_count++ == 0) track.first_span = index;
+    track.elements = spans[index].edit_unit() + std::uint64_t{1};
+    track.bytes += spans[index].length();
+    essence_end = offset;
+  }
+  const mxf::Survey survey = mxf::survey_file(file, essence_end);
+  const mxf::Metadata& metadata = survey.metadata;
+  match_declarations(programme, metadata.tracks, found);
+  for (FoundTrack& track : found) track.index = index_of(survey, track.declared.body_sid);
+
+  std::size_t gop_runs = 0;
+  for (std::size_t index = 0; index < found.size(); ++index) {
+    mxf::Track& track = programme.tracks[index];
+    const FoundTrack& one = found[index];
+    if (track.kind == TrackKind::data) track.kind = one.declared.kind;  // a private key does not tell
+    if (one.elements == 1) {
+      const bool alone = std::ranges::count(found, one.index, &FoundTrack::index) == 1;
+      time_one_element(track, one, spans, survey, alone ? one.index : nullptr);
+    } else {
+      time_elements(track, one, survey.is_final);
+    }
+    // The first few picture tracks only, which bounds both the work and the programme's size.
+    if (track.kind == TrackKind::picture && one.index != nullptr && index < 16 && gop_runs < limits::kMaxGopRuns) {
+      track.gops = one.index->gops();
+      gop_runs += track.gops.size();
+    }
+    const std::uint64_t stored = frames_stored(track, one);
+    track.skipped_frames = one.declared.skipped_frames < stored ? one.declared.skipped_frames : 0;
+    track.played_frames = survey.is_final ? one.declared.played_frames : 0;
+    programme.duration = std::max(programme.duration, stored - track.skipped_frames);
+  }
+  if (metadata.duration > 0 &&
+      (programme.duration == 0 || (survey.is_final && metadata.duration < programme.duration))) {
+    programme.duration = metadata.duration;
+  }
+  programme.edit_rate = metadata.edit_rate;
+  programme.clock = metadata.clock;
+  programme.has_unlabelled_essence = survey.has_unread_essence || lacks_declared_essence(programme, metadata) ||
+                                     programme.tracks.size() == limits::kMaxTracks;
+}
+
+}  // namespace airpatch
