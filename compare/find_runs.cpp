@@ -52,7 +52,7 @@ std::vector<BlockRun> find_runs(Digests old_blocks, Digests new_blocks, const Ru
   WindowSearch windows(coverage);
   windows.cover_runs_of(kShortRun, true);
   take_same_offsets(coverage, search.same_offsets, 1);
-  windows.cover_runs_of(1, true);
+  windows.cover_runs_of(1, false);  // following would jump over blocks that no later pass returns to
   return coverage.take_runs();
 }
 

@@ -1,0 +1,8 @@
+file(GLOB fuzzers CONFIGURE_DEPENDS *_fuzzer.cpp)
+foreach(source ${fuzzers})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE airpatch_net)
+  target_compile_definitions(${name} PRIVATE AIRPATCH_FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures/format-1")
+  target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+endforeach()

@@ -145,7 +145,7 @@ void TlsLink::read_payload() {
   try {
     arriving_.header = decode_frame_header(header_bytes_, peer_);
   } catch (const Error& error) {
-    fail(error);
+    say_farewell(error);  // and read no more, so the link ends when the farewell does
     return;
   }
   arriving_.payload.resize(arriving_.header.length);

@@ -24,6 +24,10 @@ LiveFile::LiveFile(const Location& media, IndexOptions indexing, Monitor& monito
   recover_journal(state_, monitor);
   state_.folder().remove(state_file::kUndo);
   state_.folder().remove(state_file::kClone);
+  // A crash in the final rename can leave both names on some file systems. Resuming must not write to the live file.
+  const auto incoming = state_.folder().identity_of(state_file::kIncoming);
+  const auto live = media.directory.identity_of(media.name);
+  if (incoming && live && incoming->inode == live->inode) state_.folder().remove(state_file::kIncoming);
 }
 
 const IndexedFile* LiveFile::current(const GridRequest& grid) {

@@ -188,9 +188,8 @@ class Updater {
       update_.state.sync();
     }
     folder_.rename(name, media_.directory, media_.name);
-    // This one first: a crash must not leave the live file's bytes under a scratch name that a later run reuses.
-    folder_.sync();
     media_.directory.sync();
+    folder_.sync();
   }
 
   // The new version is durable by now, so nothing here may fail the update.

@@ -1,0 +1,172 @@
+// A real server on loopback, with clients that misbehave.
+#include "transfer/net/server.h"
+
+#include <arpa/inet.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <future>
+
+#include "common/compression.h"
+#include "tests/support/files.h"
+#include "transfer/net/client.h"
+#include "transfer/net/link_channel.h"
+
+namespace airpatch::test {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::HasSubstr;
+
+class Serving : public testing::Test {
+ protected:
+  void start() { server.emplace(root, options, observer); }
+  void SetUp() override { start(); }
+
+  Client client(const std::string& secret = "secret") {
+    ClientOptions settings{SiteKey::from_secret(secret), {}, {}};
+    settings.retries = 0;
+    return {server->address(), settings, quiet()};
+  }
+
+  void expect_a_push_to_work() {
+    const Bytes bytes = random_bytes(100000, ++pushes);
+    client().push(local.write("p", bytes), "p", {});
+    EXPECT_TRUE(served.read("p") == bytes);
+  }
+
+  // Sends `frame` after a push request, and returns the server's answer.
+  Error answer_to(const Bytes& frame, Operation operation = Operation::push) {
+    const auto link = dialer.connect(server->address(), quiet());
+    LinkChannel channel(*link, quiet());
+    channel.send(MessageType::request, encode(Request{operation, "p", {}, {}}));
+    link->write(frame);
+    return error_from([&] {
+      while (true) channel.receive();
+    });
+  }
+
+  Descriptor plain_socket() {
+    Descriptor descriptor(socket(AF_INET, SOCK_STREAM, 0));
+    const sockaddr_in address{AF_INET, htons(server->address().port), {htonl(INADDR_LOOPBACK)}, {}};
+    EXPECT_EQ(connect(descriptor.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
+    return descriptor;
+  }
+
+  static bool is_closed_by_peer(const Descriptor& descriptor) {
+    const timeval patience{60, 0};
+    setsockopt(descriptor.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    std::array<char, 256> bytes{};
+    ssize_t count = 1;
+    while (count > 0) count = read(descriptor.get(), bytes.data(), bytes.size());
+    return count == 0 || errno == ECONNRESET;
+  }
+
+  const Scratch served;
+  const Scratch local;
+  const ServedRoot root = ServedRoot::open(served.path());
+  ServerOptions options{{"127.0.0.1", 0}, SiteKey::from_secret("secret"), {}};
+  ServerObserver observer;
+  std::optional<Server> server;
+  Dialer dialer{options.key, {}};
+  unsigned pushes = 0;
+};
+
+TEST_F(Serving, AWrongKeyIsRefused) {
+  const Error error = error_from([&] { client("other").push(local.write("p", Bytes{1}), "p", {}); });
+  EXPECT_EQ(error.kind(), ErrorKind::refused);
+  EXPECT_FALSE(served.exists("p"));
+  expect_a_push_to_work();
+}
+
+TEST_F(Serving, PeersThatNeverFinishTheHandshakeCostOthersNothing) {
+  options.timeouts.handshake = 600s;
+  start();
+  std::vector<Descriptor> idle;
+  for (std::size_t i = 0; i < limits::kMaxHandshakes + 10; ++i) idle.push_back(plain_socket());
+  expect_a_push_to_work();
+  EXPECT_TRUE(is_closed_by_peer(idle.front()));
+}
+
+TEST_F(Serving, ASlowHandshakeAndPlainTextAreCutOff) {
+  options.timeouts.handshake = 200ms;
+  start();
+  EXPECT_TRUE(is_closed_by_peer(plain_socket()));
+  const Descriptor talker = plain_socket();
+  ASSERT_EQ(write(talker.get(), "GET / HTTP/1.1\r\n\r\n", 18), 18);
+  EXPECT_TRUE(is_closed_by_peer(talker));
+}
+
+TEST_F(Serving, LiesAboutSizesAreRefusedByName) {
+  const auto offer = [](std::uint64_t bytes, std::uint64_t spans) {
+    return encode_frame(MessageType::offer, encode(Offer{{}, {bytes, {}}, spans, 0, {}}));
+  };
+  EXPECT_THAT(answer_to(offer(std::uint64_t{1} << 60, 1)).what(), HasSubstr("the file's size"));
+  EXPECT_THAT(answer_to(offer(100, 1'000'000)).what(), HasSubstr("the number of spans"));
+  EXPECT_THAT(answer_to(offer(std::uint64_t{1} << 40, 1)).what(), HasSubstr("too few spans"));
+  EXPECT_THAT(answer_to(Bytes{2, 0xFF, 0xFF, 0xFF, 0xFF}).what(), HasSubstr("past the limit"));
+
+  ByteWriter bomb;
+  const Bytes frame = compress_if_it_pays(Bytes(2 * limits::kMaxMessageBytes), 1).value();
+  bomb.u8(0x82);
+  bomb.u32(static_cast<std::uint32_t>(frame.size()));
+  bomb.raw(frame);
+  EXPECT_THAT(answer_to(bomb.take()).what(), HasSubstr("past the limit"));
+
+  expect_a_push_to_work();
+  for (const Wanted what : {Wanted::bytes, Wanted::block_digests, Wanted::digest_tails}) {
+    const Bytes want = encode_frame(MessageType::want, encode(Want{what, false, {{99999, 2}}}));
+    EXPECT_THAT(answer_to(want, Operation::pull).what(), HasSubstr("outside the file"));
+  }
+}
+
+TEST_F(Serving, AClientPastTheConnectionLimitIsToldToRetry) {
+  options.max_connections = 1;
+  start();
+  served.write("p", Bytes{1});
+  Client first = client();
+  first.status("p");
+  const Error error = error_from([&] { client().status("p"); });
+  EXPECT_EQ(error.kind(), ErrorKind::network);
+  EXPECT_THAT(error.what(), HasSubstr("limit of 1 connections"));
+}
+
+TEST_F(Serving, AReconnectTakesOverFromItsOwnConnectionThoughThatStillPings) {
+  const auto begin_push = [&] {
+    auto link = dialer.connect(server->address(), quiet());
+    LinkChannel channel(*link, quiet());
+    channel.send(MessageType::request, encode(Request{Operation::push, "p", {}, {{7}}}));
+    channel.send(MessageType::offer, encode(Offer{{}, {100, {}}, 1, 0, {}}));
+    channel.expect(MessageType::want);  // so it holds the file
+    return link;
+  };
+  const auto first = begin_push();
+  const auto second = begin_push();
+  EXPECT_EQ(error_from([&] { LinkChannel(*first, quiet()).receive(); }).kind(), ErrorKind::network);
+}
+
+TEST_F(Serving, ThirtyTwoClientsAtOnceAllArriveExact) {
+  std::vector<std::future<void>> clients;
+  for (unsigned i = 0; i < 32; ++i) {
+    clients.push_back(std::async(std::launch::async, [this, i] {
+      const std::string name = std::to_string(i);
+      const Bytes first = random_bytes(300000, i);
+      client().push(local.write(name, first), "a/b/" + name, {});
+      client().push(local.write(name, splice(first, 1000 * i, 5, Bytes(5))), "a/b/" + name, {i % 2 == 0});
+      EXPECT_TRUE(served.read("a/b/" + name) == local.read(name));
+    }));
+  }
+  for (auto& finished : clients) finished.get();
+}
+
+TEST(Url, ReadsHostsPortsAndEscapes) {
+  EXPECT_EQ(Url::parse("airpatch://[::1]:7440/a%20b/100%#1?.mxf").path, "a b/100%#1?.mxf");
+  EXPECT_EQ(Url::parse("airpatch://[::1]:7440").child("a b").text(), "airpatch://[::1]:7440/a%20b");
+  for (const char* bad :
+       {"http://h:1/", "airpatch://h/", "airpatch://:1/", "airpatch://h:65536/", "airpatch://h:1x/"}) {
+    EXPECT_EQ(error_from([&] { Url::parse(bad); }).kind(), ErrorKind::input) << bad;
+  }
+}
+
+}  // namespace
+}  // namespace airpatch::test
