@@ -1,5 +1,3 @@
-#include <spdlog/sinks/stdout_sinks.h>
-#include <spdlog/spdlog.h>
 #include <sys/resource.h>
 
 #include <csignal>
@@ -7,32 +5,11 @@
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "cli/signals.h"
-#include "cli/summary.h"
 #include "cli/terminal.h"
-#include "common/text.h"
-#include "transfer/net/server.h"
+#include "transfer/agent/service/service.h"
 
 namespace airpatch::cli {
 namespace {
-
-class ServerLog : public ServerObserver {
- public:
-  ServerLog() { log_.set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l %v", spdlog::pattern_time_type::utc); }
-
-  void finished(const RequestRecord& record) override {
-    const std::string what =
-        fmt::format("{} {} {}", record.peer, name_of(record.request.operation), printable(record.request.path));
-    if (record.error) {
-      log_.warn("{}: {}", what, record.error->what());
-    } else if (record.outcome) {
-      log_.info("{}: {}", what, name_of(record.outcome->mode));
-    }
-  }
-  void warned(const std::string& message) override { log_.warn("{}", message); }
-
- private:
-  spdlog::logger log_{"airpatch", std::make_shared<spdlog::sinks::stderr_sink_mt>()};
-};
 
 // Each connection holds about ten descriptors, and the usual soft limit is 1,024.
 void raise_descriptor_limit() {
@@ -45,28 +22,49 @@ void raise_descriptor_limit() {
 struct Serve {
   std::string root_path;
   std::string listen;
+  std::string http;
+  std::string token_file;
+  std::string config_file;
   ConnectionArguments connection;
   UpdateArguments update;
   SidecarArguments sidecars;
 
   void declare(Command& command) {
     command.required("ROOT", "", root_path, "The folder to serve");
-    command.required("--listen", "HOST:PORT", listen, "Where to listen; port 0 picks a free one");
+    command.optional("--listen", "HOST:PORT", listen, "Where to listen; port 0 picks a free one");
     connection.declare_key(command);
+    command.optional("--http", "HOST:PORT", http, "Serve the HTTP API and the dashboard too");
+    command.optional("--token-file", "FILE", token_file, "The bearer token that HTTP clients must send");
+    command.optional("--config", "FILE", config_file, "Settings in TOML, which flags override");
     update.declare_keep(command);
     sidecars.declare(command);
   }
 
-  [[nodiscard]] int run() const {
-    const ServerOptions options{Endpoint::parse(listen), connection.key(), connection.timeouts()};
+  // Fills in from the config what the flags left out, and the other way round.
+  Config merge_with_config() {
+    Config config = config_file.empty() ? Config() : load_config(config_file);
+    if (!listen.empty()) config.listen = Endpoint::parse(listen);
+    if (!http.empty()) config.http.listen = Endpoint::parse(http);
+    if (!token_file.empty()) config.http.token_file = token_file;
+    if (connection.key_file.empty()) connection.key_file = config.key_file;
+    if (!update.keep) update.keep = config.keep;
+    if (sidecars.folder.empty()) sidecars.folder = config.sidecar_dir;
+    if (!config.listen) throw Error(ErrorKind::input, "--listen is required, unless the config sets listen");
+    if (!token_file.empty() && !config.http.listen) throw Error(ErrorKind::input, "--token-file needs --http");
+    return config;
+  }
+
+  [[nodiscard]] int run() {
+    const Config config = merge_with_config();
+    const ServerOptions options{*config.listen, connection.key(), connection.timeouts()};
     ServedRoot root = ServedRoot::open(root_path);
     root.indexing = sidecars.options();
     root.keep = update.options().keep;
     raise_descriptor_limit();
-    std::signal(SIGPIPE, SIG_IGN);  // a log reader that goes away must not take the server with it
-    ServerLog log;
-    const Server server(root, options, log);
-    print_line("listening on " + server.address().text());
+    std::signal(SIGPIPE, SIG_IGN);  // a log reader or a client that goes away must not take the server with it
+    const Service service(root, options, config);
+    print_line("listening on " + service.address().text());
+    if (const auto web = service.web_address()) print_line("dashboard and API on " + web->text());
     std::fflush(stdout);
     wait_for_stop_signal();
     return 0;
@@ -77,7 +75,9 @@ struct Serve {
 
 CommandSpec serve_command() {
   return {"serve", "Serve a folder to clients that hold the site key",
-          "  airpatch serve /srv/playout --listen 0.0.0.0:7440 --key-file site.key", declare_with<Serve>()};
+          "  airpatch serve /srv/playout --listen 0.0.0.0:7440 --key-file site.key\n"
+          "  airpatch serve /srv/playout --config airpatch.toml --http 127.0.0.1:7441 --token-file api.token",
+          declare_with<Serve>()};
 }
 
 }  // namespace airpatch::cli

@@ -65,6 +65,7 @@ inline constexpr std::chrono::milliseconds kEvictionSilence{5'000};
 
 // The HTTP service
 inline constexpr std::size_t kMaxConfigBytes = 256 * kKiB;
+inline constexpr std::size_t kLeastTokenCharacters = 16;
 inline constexpr std::size_t kMaxHttpHeaderBytes = 16 * kKiB;  // holds the longest path, percent-encoded
 inline constexpr std::size_t kMaxHttpBodyBytes = 64 * kKiB;
 // Each of these four leaves room under the one before it, so that no kind of client can shut out the others.

@@ -1,0 +1,153 @@
+#include "transfer/agent/service/activity.h"
+
+#include <fmt/core.h>
+
+#include "common/text.h"
+
+namespace airpatch {
+namespace {
+
+constexpr Metric kRequests{"airpatch_requests_total", "counter", "Requests of push, pull and other clients."};
+constexpr Metric kFileBytes{"airpatch_file_bytes_total", "counter", "Size of the files that transfers delivered."};
+constexpr Metric kWireBytes{"airpatch_wire_bytes_total", "counter", "Traffic that delivered them."};
+constexpr Metric kSavedBytes{"airpatch_saved_bytes_total", "counter", "Traffic saved over sending whole files."};
+constexpr Metric kChanges{"airpatch_file_changes_total", "counter", "Changes to files under the root."};
+constexpr Metric kJobsEnded{"airpatch_jobs_ended_total", "counter", "Jobs that have ended."};
+constexpr Metric kHttpRequests{"airpatch_http_requests_total", "counter", "HTTP requests answered."};
+constexpr Metric kHttpBytes{"airpatch_http_body_bytes_total", "counter", "Bytes in the bodies of HTTP responses."};
+constexpr Metric kWebhookTries{"airpatch_webhook_tries_total", "counter", "Calls to webhooks."};
+
+}  // namespace
+
+Activity::Activity(const EventLog& log, JobStore* store) : log_(log), store_(store) {
+  if (store_) savings_ = store_->savings();
+  // A series that starts at zero lets Prometheus see its first increase.
+  for (const Metric& metric : {kFileBytes, kWireBytes, kSavedBytes}) {
+    for (const char* labels : {R"(direction="in")", R"(direction="out")"}) metrics_.add(metric, labels, 0);
+  }
+}
+
+void Activity::started(const RequestRecord& record) {
+  if (record.request.operation == Operation::status || record.request.options.dry_run) return;
+  Json transfer{{"id", record.id},
+                {"type", name_of(record.request.operation)},
+                {"state", "running"},
+                {"peer", record.peer},
+                {"started", format_time(std::time(nullptr))}};
+  set_name(transfer, "path", record.request.path);
+  const std::lock_guard lock(mutex_);
+  events_.publish("transfer", record.id, dump(transfer));
+  transfers_[record.id] = std::move(transfer);
+}
+
+void Activity::progressed(std::uint64_t id, const Progress& progress) {
+  const std::lock_guard lock(mutex_);
+  const auto found = transfers_.find(id);
+  if (found == transfers_.end()) return;
+  found->second["progress"] = to_json(progress);
+  events_.publish("transfer", id, dump(found->second));
+}
+
+void Activity::finished(const RequestRecord& record) {
+  const Request& request = record.request;
+  const char* state = record.error ? "failed" : "succeeded";
+  metrics_.add(kRequests, fmt::format(R"(type="{}",state="{}")", name_of(request.operation), state));
+  Json fields{{"type", name_of(request.operation)}, {"peer", record.peer}};
+  set_name(fields, "path", request.path);
+  if (record.error) {
+    fields["error"] = record.error->what();
+    log_.warn("request", fields);
+  } else if (record.outcome) {
+    fields.update(to_json(TransferReport{*record.outcome, record.traffic, record.seconds}));
+    if (request.options.dry_run) fields["dry_run"] = true;
+    log_.info("request", fields);
+  }
+
+  if (record.outcome && !request.options.dry_run) {
+    const bool pull = request.operation == Operation::pull;
+    if (!pull) audit(request.operation, request.path, *record.outcome, {{"via", "protocol"}, {"peer", record.peer}});
+    if (pull || request.operation == Operation::push) {
+      count_transfer(pull ? "out" : "in", record.outcome->version.bytes, record.traffic);
+    }
+  }
+
+  const std::lock_guard lock(mutex_);
+  auto transfer = transfers_.extract(record.id);
+  if (!transfer) return;
+  transfer.mapped()["state"] = state;
+  transfer.mapped().erase("progress");
+  if (record.error) transfer.mapped()["error"] = to_json(*record.error);
+  events_.publish("transfer", record.id, dump(transfer.mapped()));
+}
+
+void Activity::audit(Operation operation, const std::string& path, const Outcome& outcome, const Json& origin) {
+  // A commit of what is live already still uses up the staged version.
+  if (outcome.mode == Mode::unchanged && operation == Operation::push) return;
+  Json fields{{"action", outcome.mode == Mode::staged ? "stage" : name_of(operation)}};
+  metrics_.add(kChanges, "action=" + dump(fields["action"]));
+  set_name(fields, "path", path);
+  fields.update(origin);
+  fields.update(to_json(outcome));
+  log_.info("audit", fields);
+}
+
+void Activity::count_transfer(std::string_view direction, std::uint64_t file_bytes, Traffic traffic) {
+  const std::uint64_t wire_bytes = traffic.sent + traffic.received;
+  const Savings more{1, file_bytes, wire_bytes, file_bytes - std::min(file_bytes, wire_bytes)};
+  const std::string labels = fmt::format(R"(direction="{}")", direction);
+  metrics_.add(kFileBytes, labels, more.file_bytes);
+  metrics_.add(kWireBytes, labels, more.wire_bytes);
+  metrics_.add(kSavedBytes, labels, more.saved_bytes);
+  try {
+    if (store_) store_->add_savings(more);
+  } catch (const Error& error) {
+    log_.warn(error.what());
+  }
+  const std::lock_guard lock(mutex_);
+  savings_ = {savings_.transfers + 1, savings_.file_bytes + file_bytes, savings_.wire_bytes + wire_bytes,
+              savings_.saved_bytes + more.saved_bytes};
+}
+
+void Activity::job_changed(const Job& job) {
+  Json json = to_json(job);
+  json.erase("result");
+  events_.publish("job", job.id, dump(json));
+  if (!job.has_ended()) return;
+  metrics_.add(kJobsEnded, fmt::format(R"(type="{}",state="{}")", name_of(job.order.type), name_of(job.state)));
+  job.state == JobState::succeeded || job.state == JobState::cancelled ? log_.info("job", json)
+                                                                       : log_.warn("job", json);
+}
+
+void Activity::answered(const http::Exchange& exchange) {
+  const std::string route = fmt::format(R"(route="{}")", exchange.route ? exchange.route->pattern : "none");
+  metrics_.add(kHttpRequests, fmt::format(R"({},status="{}")", route, exchange.status));
+  metrics_.add(kHttpBytes, route, exchange.body_bytes);
+  if (exchange.failure.empty() && exchange.status != 401 && exchange.status < 500) return;
+  Json fields{{"peer", exchange.request.peer},
+              {"method", exchange.request.method.substr(0, 16)},
+              {"path", exchange.request.path.substr(0, 512)},
+              {"status", exchange.status}};
+  if (!exchange.failure.empty()) fields["error"] = exchange.failure;
+  log_.warn("http", fields);
+}
+
+void Activity::webhook_tried(std::string_view outcome, const Json& fields) {
+  metrics_.add(kWebhookTries, fmt::format(R"(outcome="{}")", outcome));
+  Json line{{"outcome", outcome}};
+  line.update(fields);
+  fields.contains("error") ? log_.warn("webhook", line) : log_.info("webhook", line);
+}
+
+Savings Activity::savings() const {
+  const std::lock_guard lock(mutex_);
+  return savings_;
+}
+
+Json Activity::running_transfers() const {
+  const std::lock_guard lock(mutex_);
+  Json list = Json::array();
+  for (const auto& [id, transfer] : transfers_) list.push_back(transfer);
+  return list;
+}
+
+}  // namespace airpatch

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <map>
+#include <mutex>
+
+#include "transfer/agent/service/event_feed.h"
+#include "transfer/agent/service/http/server.h"
+#include "transfer/agent/service/jobs/job_store.h"
+#include "transfer/agent/service/log.h"
+#include "transfer/agent/service/metrics.h"
+#include "transfer/net/session.h"
+
+namespace airpatch {
+
+// Hears of all that the service does, for clients of either protocol, and turns it into the log, the audit trail,
+// metrics, savings and events. For any thread.
+class Activity : public ServerObserver {
+ public:
+  // Savings are kept in `store`, if there is one. Borrows both.
+  Activity(const EventLog& log, JobStore* store);
+
+  void started(const RequestRecord& record) override;
+  void progressed(std::uint64_t id, const Progress& progress) override;
+  void finished(const RequestRecord& record) override;
+  void warned(const std::string& message) override { log_.warn(message); }
+
+  // A change to a file under the root. `origin` says who asked, and how.
+  void audit(Operation operation, const std::string& path, const Outcome& outcome, const Json& origin);
+  void count_transfer(std::string_view direction, std::uint64_t file_bytes, Traffic traffic);
+  void job_changed(const Job& job);
+  void answered(const http::Exchange& exchange);
+  void webhook_tried(std::string_view outcome, const Json& fields);
+
+  [[nodiscard]] const EventFeed& events() const { return events_; }
+  [[nodiscard]] std::string counters() const { return metrics_.text(); }
+  [[nodiscard]] Savings savings() const;
+  [[nodiscard]] Json running_transfers() const;
+
+ private:
+  const EventLog& log_;
+  JobStore* store_;
+  EventFeed events_;
+  Metrics metrics_;
+  mutable std::mutex mutex_;
+  Savings savings_;
+  std::map<std::uint64_t, Json> transfers_;
+};
+
+}  // namespace airpatch

@@ -1,0 +1,26 @@
+// The service's own routes, which openapi.json describes.
+#pragma once
+
+#include "transfer/agent/service/activity.h"
+#include "transfer/agent/service/http/router.h"
+#include "transfer/agent/service/jobs/job_runner.h"
+#include "transfer/agent/service/jobs/scheduler.h"
+#include "transfer/agent/service/media/staged_view.h"
+
+namespace airpatch {
+
+// What the handlers borrow.
+struct ApiContext {
+  const ServedRoot& root;
+  const Activity& activity;
+  const JobRunner& runner;
+  Scheduler& scheduler;
+  StagedViews& staged;
+};
+
+void add_file_routes(http::Router& router, const ApiContext& context);
+void add_job_routes(http::Router& router, const ApiContext& context);
+// Health, metrics, the summary, the API's description and the dashboard.
+void add_status_routes(http::Router& router, const ApiContext& context);
+
+}  // namespace airpatch

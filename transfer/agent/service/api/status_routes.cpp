@@ -1,0 +1,69 @@
+#include <fmt/core.h>
+
+#include "transfer/agent/service/api/routes.h"
+#include "transfer/agent/service/page/assets.h"
+
+namespace airpatch {
+namespace {
+
+constexpr Metric kOpenJobs{"airpatch_jobs", "gauge", "Jobs that have not ended."};
+constexpr Metric kRunningTransfers{"airpatch_transfers_running", "gauge", "Requests of clients in progress."};
+constexpr Metric kFreeBytes{"airpatch_root_free_bytes", "gauge", "Free space on the root's file system."};
+
+constexpr std::string_view kPagePolicy =
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; "
+    "form-action 'none'; frame-ancestors 'none'";
+
+http::Response get_metrics(const ApiContext& context, const http::Request& /*request*/) {
+  Metrics gauges;
+  for (const auto& [state, count] : context.scheduler.count_open()) {
+    gauges.add(kOpenJobs, fmt::format(R"(state="{}")", name_of(state)), count);
+  }
+  gauges.add(kRunningTransfers, "", context.activity.running_transfers().size());
+  gauges.add(kFreeBytes, "", context.root.folder.free_bytes());
+  return http::text_response("text/plain; version=0.0.4; charset=utf-8", context.activity.counters() + gauges.text());
+}
+
+http::Response get_summary(const ApiContext& context, const http::Request& /*request*/) {
+  const Savings savings = context.activity.savings();
+  Json json{{"version", AIRPATCH_VERSION},
+            {"free_bytes", context.root.folder.free_bytes()},
+            {"savings",
+             {{"transfers", savings.transfers},
+              {"file_bytes", savings.file_bytes},
+              {"wire_bytes", savings.wire_bytes},
+              {"saved_bytes", savings.saved_bytes}}},
+            {"transfers", context.activity.running_transfers()},
+            {"targets", Json::array()}};
+  for (const auto& [state, count] : context.scheduler.count_open()) json["jobs"][std::string(name_of(state))] = count;
+  for (const auto& [name, target] : context.runner.targets()) json["targets"].push_back(name);
+  return http::json_response(json);
+}
+
+void add_page_asset(http::Router& router, const std::string& path, std::string_view type, std::string_view content) {
+  const auto serve = [type, content](const http::Request&) {
+    return http::text_response(type, content)
+        .with("Content-Security-Policy", std::string(kPagePolicy))
+        .with("Referrer-Policy", "no-referrer");
+  };
+  router.add({"GET", path, serve, http::Lane::open});
+}
+
+}  // namespace
+
+void add_status_routes(http::Router& router, const ApiContext& context) {
+  router.add({"GET", "/healthz", [](const http::Request&) { return http::json_response({{"status", "ok"}}); },
+              http::Lane::open});
+  router.add({"GET", "/metrics", std::bind_front(get_metrics, context)});
+  router.add({"GET", "/v1/summary", std::bind_front(get_summary, context)});
+  router.add({"GET", "/v1/openapi.json",
+              [](const http::Request&) { return http::text_response("application/json", assets::openapi_json); }});
+  add_page_asset(router, "/", "text/html; charset=utf-8", assets::index_html);
+  add_page_asset(router, "/style.css", "text/css; charset=utf-8", assets::style_css);
+  add_page_asset(router, "/icon.svg", "image/svg+xml", assets::icon_svg);
+  add_page_asset(router, "/app.js", "text/javascript; charset=utf-8", assets::app_js);
+  add_page_asset(router, "/api.js", "text/javascript; charset=utf-8", assets::api_js);
+  add_page_asset(router, "/views.js", "text/javascript; charset=utf-8", assets::views_js);
+}
+
+}  // namespace airpatch

@@ -1,0 +1,96 @@
+#include "transfer/agent/service/http/message.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <charconv>
+
+#include "common/text.h"
+#include "transfer/agent/service/http/wire.h"
+
+namespace airpatch::http {
+namespace {
+
+std::string_view field_or_empty(const Fields& fields, std::string_view name) {
+  const auto found = fields.find(name);
+  return found == fields.end() ? std::string_view() : found->second;
+}
+
+unsigned status_of(const Error& error) {
+  if (error.cause() == ENOENT || error.cause() == ENOTDIR) return 404;
+  if (error.cause() == EPERM || error.cause() == EACCES) return 403;
+  if (error.cause() == EAGAIN || error.kind() == ErrorKind::interrupted) return 503;
+  if (error.cause() == ENAMETOOLONG || error.kind() == ErrorKind::input) return 400;
+  return error.kind() == ErrorKind::refused ? 409 : 500;
+}
+
+}  // namespace
+
+void Request::set_target(std::string_view target) {
+  // A proxy may send the absolute form.
+  if (const std::size_t scheme = target.find("://"); !target.starts_with('/') && scheme != std::string_view::npos) {
+    target.remove_prefix(std::min(target.find('/', scheme + 3), target.size()));
+  }
+  path = target.substr(0, target.find('?'));
+  for (std::size_t start = path.size() + 1; start < target.size();) {
+    std::string pair(target.substr(start, target.find('&', start) - start));
+    start += pair.size() + 1;
+    if (pair.empty()) continue;
+    std::ranges::replace(pair, '+', ' ');
+    const std::size_t equals = pair.find('=');
+    query[percent_decode(pair.substr(0, equals))] =
+        equals == std::string::npos ? "" : percent_decode(pair.substr(equals + 1));
+  }
+}
+
+std::string_view Request::header(std::string_view name) const { return field_or_empty(headers, name); }
+
+std::string_view Request::query_text(std::string_view name) const { return field_or_empty(query, name); }
+
+std::uint64_t Request::query_number(std::string_view name, std::uint64_t fallback, std::uint64_t least,
+                                    std::uint64_t most) const {
+  if (!query.contains(name)) return fallback;
+  const auto number = parse_decimal(query_text(name));
+  if (!number || *number < least || *number > most) {
+    throw Error(ErrorKind::input, name, fmt::format("expected a whole number from {} to {}", least, most));
+  }
+  return *number;
+}
+
+void Request::require_known_query(std::initializer_list<std::string_view> names) const {
+  for (const auto& [name, value] : query) {
+    if (std::ranges::find(names, name) == names.end()) throw Error(ErrorKind::input, name, "unknown query parameter");
+  }
+}
+
+Response text_response(std::string_view type, std::string_view body) {
+  Response response;
+  response.with("Content-Type", std::string(type)).body = body;
+  return response;
+}
+
+Response json_response(const Json& json, unsigned status) {
+  Response response = text_response("application/json", dump(json) + "\n");
+  response.status = status;
+  return response;
+}
+
+Response problem(unsigned status, std::string_view detail) {
+  const Json json{{"type", "about:blank"}, {"title", reason_phrase(status)}, {"status", status}, {"detail", detail}};
+  Response response = text_response("application/problem+json", dump(json) + "\n");
+  response.status = status;
+  if (status == 503) response.with("Retry-After", "1");
+  return response;
+}
+
+Response problem(const Error& error) { return problem(status_of(error), error.what()); }
+
+std::optional<std::uint64_t> parse_decimal(std::string_view text) {
+  std::uint64_t number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;
+  return number;
+}
+
+}  // namespace airpatch::http

@@ -1,0 +1,18 @@
+// Conditional and partial requests, as in RFC 9110.
+#pragma once
+
+#include "transfer/agent/service/http/message.h"
+
+namespace airpatch::http {
+
+struct Content {
+  std::string type;
+  std::string etag;  // a strong one, without its quotes
+  std::uint64_t bytes = 0;
+  std::function<void(ByteRange, const Sink&)> send;
+};
+
+// Honours If-Match, If-None-Match, If-Range and a Range of one stretch. Several stretches get the whole content.
+Response serve_content(const Request& request, Content content);
+
+}  // namespace airpatch::http

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "transfer/agent/service/http/message.h"
+
+namespace airpatch::http {
+
+// Who may use a route, and which limit its requests count against. Every lane but `open` needs the token.
+enum class Lane : std::uint8_t { api, download, events, open };
+
+// Runs on the connection's own thread, so it may block, and beside other handlers. It may throw Error.
+using Handler = std::function<Response(const Request&)>;
+
+struct Route {
+  std::string method;   // a GET route answers HEAD too
+  std::string pattern;  // {path} matches the rest of the path, and any other {name} one segment
+  Handler handler;
+  Lane lane = Lane::api;
+};
+
+class Router {
+ public:
+  void add(Route route) { routes_.push_back(std::move(route)); }
+  [[nodiscard]] const std::vector<Route>& routes() const { return routes_; }
+
+  // Sets the request's parameters. Null if no route has this method and path.
+  const Route* find(Request& request) const;
+  // 404 or 405, for a request that find() had no route for.
+  [[nodiscard]] Response refuse(const Request& request) const;
+
+ private:
+  std::vector<Route> routes_;
+};
+
+}  // namespace airpatch::http

@@ -1,0 +1,208 @@
+#include "transfer/agent/service/http/server.h"
+
+#include <openssl/crypto.h>
+#include <openssl/sha.h>
+#include <strings.h>
+
+#include <algorithm>
+#include <array>
+
+#include "common/text.h"
+#include "transfer/agent/service/http/wire.h"
+
+namespace airpatch::http {
+namespace {
+
+class ClientMonitor : public Monitor {
+ public:
+  explicit ClientMonitor(const Socket& socket) : socket_(socket) {}
+  void check() override {
+    if (socket_.peer_has_gone()) throw Error(ErrorKind::interrupted, "the client has gone");
+  }
+
+ private:
+  const Socket& socket_;
+};
+
+// Digests have one length, so the time reveals neither the token's bytes nor its length.
+bool equal_in_constant_time(std::string_view a, std::string_view b) {
+  std::array<std::array<std::uint8_t, SHA256_DIGEST_LENGTH>, 2> digests{};
+  SHA256(bytes_of(a).data(), a.size(), digests[0].data());
+  SHA256(bytes_of(b).data(), b.size(), digests[1].data());
+  return CRYPTO_memcmp(digests[0].data(), digests[1].data(), SHA256_DIGEST_LENGTH) == 0;
+}
+
+// Call it while handling an exception.
+Response problem_in_flight(Exchange& exchange) {
+  try {
+    throw;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::network && error.kind() != ErrorKind::interrupted) exchange.failure = error.what();
+    return problem(error);
+  } catch (const std::exception& error) {
+    exchange.failure = error.what();
+    return problem(500, error.what());
+  }
+}
+
+// False if the connection cannot carry another response.
+bool send_response(Socket& socket, Response response, bool keep_alive, std::chrono::milliseconds patience,
+                   Exchange& exchange) {
+  const bool wants_body = exchange.request.method != "HEAD";
+  exchange.status = response.status;
+  if (response.stream && wants_body) {
+    keep_alive = keep_alive && response.stream_bytes;
+    bool begun = false;
+    const Sink sink = [&](ByteView bytes) {
+      if (!std::exchange(begun, true)) socket.write(bytes_of(encode_head(response, keep_alive)), patience);
+      socket.write(bytes, patience);
+      exchange.body_bytes += bytes.size();
+    };
+    try {
+      response.stream(sink);
+      sink({});
+      return keep_alive && exchange.body_bytes == response.stream_bytes;
+    } catch (const std::exception&) {
+      response = problem_in_flight(exchange);
+      if (begun) return false;
+      exchange.status = response.status;
+    }
+  }
+  if (wants_body) exchange.body_bytes = response.body.size();
+  socket.write(bytes_of(encode_head(response, keep_alive) + (wants_body ? response.body : "")), patience);
+  return keep_alive;
+}
+
+}  // namespace
+
+Server::Server(ServerSettings settings, Router router)
+    : settings_(std::move(settings)),
+      router_(std::move(router)),
+      acceptor_(settings_.listen, settings_.certificate != nullptr),
+      accepting_([this](const std::stop_token& stop) { accept_all(stop); }) {}
+
+Server::~Server() {
+  accepting_.request_stop();
+  acceptor_.stop();
+  accepting_.join();
+  {
+    const std::lock_guard lock(mutex_);
+    for (const Connection& connection : connections_) {
+      if (connection.socket) connection.socket->cut();
+    }
+  }
+  for (Connection& connection : connections_) connection.thread.join();
+}
+
+void Server::accept_all(const std::stop_token& stop) {
+  while (!stop.stop_requested()) {
+    if (auto socket = acceptor_.accept()) {
+      admit(std::move(socket));
+    } else {
+      // Out of descriptors, most likely. Trying again at once would spin.
+      std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    }
+  }
+}
+
+void Server::admit(std::unique_ptr<Socket> socket) {
+  const std::lock_guard lock(mutex_);
+  connections_.remove_if([](Connection& connection) {
+    if (!connection.socket) connection.thread.join();
+    return !connection.socket;
+  });
+  std::size_t count = 0;
+  Connection* idlest = nullptr;
+  for (Connection& connection : connections_) {
+    if (connection.evicted) continue;
+    ++count;
+    if (!connection.lane && (idlest == nullptr || connection.idle_since < idlest->idle_since)) idlest = &connection;
+  }
+  if (count >= settings_.max_connections) {
+    if (idlest == nullptr) return;
+    idlest->evicted = true;
+    idlest->socket->cut();
+  }
+  Connection& connection = connections_.emplace_back();
+  connection.socket = std::move(socket);
+  try {
+    connection.thread = std::thread([this, &connection] {
+      converse(connection);
+      const std::lock_guard ending(mutex_);
+      connection.socket.reset();
+    });
+  } catch (const std::system_error&) {
+    connections_.pop_back();
+  }
+}
+
+void Server::converse(Connection& connection) {
+  Socket& socket = *connection.socket;
+  ClientMonitor monitor(socket);
+  try {
+    if (settings_.certificate) socket.accept_tls(settings_.certificate);
+    std::string unread;
+    for (bool open = true; open;) {
+      auto arrival = read_request(socket, unread, settings_.request_time);
+      if (!arrival) return;
+      arrival->request.monitor = &monitor;
+      Exchange exchange{arrival->request};
+      Response response = arrival->refusal ? *arrival->refusal : answer(connection, arrival->request, exchange);
+      open = send_response(socket, std::move(response), arrival->keep_alive, settings_.stall_time, exchange);
+      leave_lane(connection);
+      settings_.answered(exchange);
+    }
+    socket.finish();
+  } catch (const std::exception&) {
+    leave_lane(connection);  // the connection has broken, so there is nobody to tell
+  }
+}
+
+Response Server::answer(Connection& connection, Request& request, Exchange& exchange) {
+  const Route* route = exchange.route = router_.find(request);
+  if (route == nullptr || route->lane != Lane::open) {
+    if (!carries_token(request)) {
+      return problem(401, "send the token as 'Authorization: Bearer TOKEN'")
+          .with("WWW-Authenticate", R"(Bearer realm="airpatch")");
+    }
+    if (route == nullptr) return router_.refuse(request);
+    if (!enter_lane(connection, route->lane)) return problem(503, "too many requests of this kind are in progress");
+  }
+  try {
+    return route->handler(request);
+  } catch (const std::exception&) {
+    return problem_in_flight(exchange);
+  }
+}
+
+bool Server::carries_token(const Request& request) const {
+  constexpr std::string_view kScheme = "Bearer ";
+  const std::string_view value = request.header("authorization");
+  return value.size() > kScheme.size() && strncasecmp(value.data(), kScheme.data(), kScheme.size()) == 0 &&
+         equal_in_constant_time(trim(value.substr(kScheme.size())), settings_.token);
+}
+
+bool Server::enter_lane(Connection& connection, Lane lane) {
+  const std::lock_guard lock(mutex_);
+  std::size_t in_all = 0;
+  std::size_t in_lane = 0;
+  for (const Connection& other : connections_) {
+    if (other.lane) ++in_all;
+    if (other.lane == lane) ++in_lane;
+  }
+  if (connection.evicted || in_all >= settings_.max_requests ||
+      (lane == Lane::download && in_lane >= settings_.max_downloads) ||
+      (lane == Lane::events && in_lane >= settings_.max_event_streams)) {
+    return false;
+  }
+  connection.lane = lane;
+  return true;
+}
+
+void Server::leave_lane(Connection& connection) {
+  const std::lock_guard lock(mutex_);
+  connection.lane.reset();
+  connection.idle_since = std::chrono::steady_clock::now();
+}
+
+}  // namespace airpatch::http

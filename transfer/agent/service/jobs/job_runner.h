@@ -1,0 +1,48 @@
+#pragma once
+
+#include <map>
+
+#include "transfer/agent/service/activity.h"
+#include "transfer/agent/service/jobs/turns.h"
+#include "transfer/net/client.h"
+#include "transfer/net/served_root.h"
+
+namespace airpatch {
+
+struct PushTarget {
+  Url url;
+  ClientOptions options;
+};
+
+using PushTargets = std::map<std::string, PushTarget>;
+
+// ServedRoot::locate(), whose refusals get the cause EPERM: they are about the path, not the file's state.
+Location locate_requested(const ServedRoot& root, std::string_view path);
+
+// Does the work of each type of job. Borrows `root` and `activity`. For any thread.
+class JobRunner {
+ public:
+  JobRunner(const ServedRoot& root, PushTargets targets, Activity& activity)
+      : root_(root), targets_(std::move(targets)), activity_(activity) {}
+
+  [[nodiscard]] const PushTargets& targets() const { return targets_; }
+  // Refuses at once what could only fail later: an unknown target, a forbidden path, a missing file.
+  void check(const JobOrder& order) const;
+  // As SchedulerHooks describes them.
+  [[nodiscard]] std::vector<FileClaim> claims(const JobOrder& order) const;
+  Json run(const Job& job, Monitor& monitor) const;
+
+ private:
+  [[nodiscard]] const PushTarget& target_of(const JobOrder& order) const;
+  Json index(const JobOrder& order, Monitor& monitor) const;
+  Json compare(const JobOrder& order, Monitor& monitor) const;
+  Json push(const JobOrder& order, Monitor& monitor) const;
+  Json change_here(const Job& job, Monitor& monitor) const;
+  Json change_on_target(const JobOrder& order, Monitor& monitor) const;
+
+  const ServedRoot& root_;
+  PushTargets targets_;
+  Activity& activity_;
+};
+
+}  // namespace airpatch

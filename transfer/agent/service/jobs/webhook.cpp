@@ -1,0 +1,110 @@
+#include "transfer/agent/service/jobs/webhook.h"
+
+#include <openssl/hmac.h>
+#include <openssl/sha.h>
+
+#include <array>
+
+#include "common/text.h"
+#include "transfer/agent/service/http/wire.h"
+#include "transfer/net/site_key.h"
+
+namespace airpatch {
+namespace {
+
+class StopTokenMonitor : public Monitor {
+ public:
+  explicit StopTokenMonitor(std::stop_token stop) : stop_(std::move(stop)) {}
+  void check() override {
+    if (stop_.stop_requested()) throw Error(ErrorKind::interrupted, "the server is stopping");
+  }
+
+ private:
+  std::stop_token stop_;
+};
+
+// 1 s, doubling up to 10 min.
+std::chrono::seconds pause_after(unsigned failures) {
+  return std::chrono::seconds(failures == 0 ? 0 : std::min(1L << std::min(failures - 1, 10U), 600L));
+}
+
+std::string signature_of(std::string_view body, std::string_view secret) {
+  std::array<std::uint8_t, SHA256_DIGEST_LENGTH> mac{};
+  HMAC(EVP_sha256(), secret.data(), static_cast<int>(secret.size()), bytes_of(body).data(), body.size(), mac.data(),
+       nullptr);
+  return "sha256=" + to_hex(mac);
+}
+
+}  // namespace
+
+Webhook::Webhook(const WebhookConfig& config, JobStore& store, Activity& activity)
+    : url_(config.url),
+      secret_(config.secret_file.empty() ? "" : read_secret_file(config.secret_file, limits::kLeastTokenCharacters)),
+      trusted_(url_.secure ? http::load_trusted_certificates(config.ca_file) : nullptr),
+      store_(store),
+      activity_(activity),
+      thread_([this](const std::stop_token& stop) { deliver_all(stop); }) {}
+
+void Webhook::wake() {
+  const std::lock_guard lock(mutex_);
+  has_news_ = true;
+  woken_.notify_all();
+}
+
+void Webhook::deliver_all(const std::stop_token& stop) {
+  unsigned failures = 0;  // in a row
+  for (http::Deadline retry_at; !stop.stop_requested();) {
+    http::Deadline wake_at = http::deadline_in(std::chrono::hours(1));
+    try {
+      const auto notice = store_.next_notice(url_.text());
+      // A new notice does not wait for the pause, so one that the receiver always rejects holds up no other.
+      if (notice && (notice->tries == 0 || std::chrono::steady_clock::now() >= retry_at)) {
+        failures = deliver(*notice, stop) ? 0 : std::max(failures + (notice->tries > 0 ? 1 : 0), 1U);
+        retry_at = http::deadline_in(pause_after(failures));
+        continue;
+      }
+      if (notice) wake_at = retry_at;
+    } catch (const std::exception& error) {
+      if (!stop.stop_requested()) activity_.warned(error.what());
+      wake_at = http::deadline_in(limits::kWebhookTime);
+    }
+    std::unique_lock lock(mutex_);
+    woken_.wait_until(lock, stop, wake_at, [&] { return std::exchange(has_news_, false); });
+  }
+}
+
+bool Webhook::deliver(const Notice& notice, const std::stop_token& stop) {
+  // Without the resource, which may hold a secret.
+  Json fields{{"server", url_.server.text()}, {"job", notice.job_id}, {"try", notice.tries + 1}};
+  try {
+    send(notice, stop);
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::interrupted) throw;
+    const bool gives_up = notice.tries + 1 >= limits::kMaxWebhookTries;
+    gives_up ? store_.remove(notice) : store_.count_try(notice);
+    fields["error"] = error.what();
+    activity_.webhook_tried(gives_up ? "abandoned" : "failed", fields);
+    return false;
+  }
+  store_.remove(notice);
+  activity_.webhook_tried("delivered", fields);
+  return true;
+}
+
+void Webhook::send(const Notice& notice, const std::stop_token& stop) const {
+  std::string host = url_.server.text();
+  if (url_.server.port == (url_.secure ? 443 : 80)) host.erase(host.rfind(':'));
+  http::Fields headers{{"Host", host},
+                       {"User-Agent", "airpatch"},
+                       {"Content-Type", "application/json"},
+                       {"Airpatch-Delivery", std::to_string(notice.id)}};
+  if (!secret_.empty()) headers["Airpatch-Signature"] = signature_of(notice.body, secret_);
+
+  StopTokenMonitor monitor(stop);
+  http::Socket socket = http::Socket::connect(url_.server, http::deadline_in(limits::kWebhookTime), monitor);
+  if (trusted_) socket.connect_tls(trusted_, url_.server.host);
+  const unsigned status = http::post(socket, url_.resource, headers, notice.body, limits::kWebhookTime);
+  if (status / 100 != 2) throw Error(ErrorKind::network, socket.peer(), "it answered " + std::to_string(status));
+}
+
+}  // namespace airpatch

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+#include "transfer/agent/service/activity.h"
+#include "transfer/agent/service/config.h"
+
+namespace airpatch {
+
+// Posts the notices that the store holds for one address until each gets a 2xx answer, so at least once.
+// It has a thread of its own, so that a dead address delays neither jobs nor other addresses.
+// Borrows `store` and `activity`.
+class Webhook {
+ public:
+  Webhook(const WebhookConfig& config, JobStore& store, Activity& activity);
+
+  // There is a new notice in the store.
+  void wake();
+
+ private:
+  void deliver_all(const std::stop_token& stop);
+  bool deliver(const Notice& notice, const std::stop_token& stop);
+  void send(const Notice& notice, const std::stop_token& stop) const;
+
+  WebAddress url_;
+  std::string secret_;
+  http::Certificates trusted_;
+  JobStore& store_;
+  Activity& activity_;
+  std::mutex mutex_;
+  std::condition_variable_any woken_;
+  bool has_news_ = false;
+  std::jthread thread_;
+};
+
+}  // namespace airpatch

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "transfer/agent/service/config.h"
+#include "transfer/report/json.h"
+
+namespace spdlog {
+class logger;
+}  // namespace spdlog
+
+namespace airpatch {
+
+// One line on standard error for each event, whatever its fields hold. For any thread.
+class EventLog {
+ public:
+  explicit EventLog(LogFormat format);
+
+  void info(std::string_view event, const Json& fields) const { write("info", event, fields); }
+  void warn(std::string_view event, const Json& fields) const { write("warning", event, fields); }
+  void warn(std::string_view message) const { warn("message", {{"message", message}}); }
+
+ private:
+  void write(std::string_view level, std::string_view event, const Json& fields) const;
+
+  LogFormat format_;
+  std::shared_ptr<spdlog::logger> logger_;
+};
+
+}  // namespace airpatch

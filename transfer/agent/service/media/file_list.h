@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+
+#include "transfer/net/served_root.h"
+#include "transfer/report/json.h"
+
+namespace airpatch {
+
+struct FileQuery {
+  std::string after;     // a path; only later ones, in byte order
+  std::string contains;  // ASCII letters match in either case
+  bool staged_only = false;
+  std::size_t most = 0;
+};
+
+// One page of the files under the root, with those that so far are only staged. Reads no media and indexes nothing.
+Json list_files(const ServedRoot& root, const FileQuery& query, Monitor& monitor);
+
+}  // namespace airpatch

@@ -1,0 +1,16 @@
+// Files that the build puts into the program.
+#pragma once
+
+#include <string_view>
+
+namespace airpatch::assets {
+
+extern const std::string_view index_html;
+extern const std::string_view style_css;
+extern const std::string_view icon_svg;
+extern const std::string_view app_js;
+extern const std::string_view api_js;
+extern const std::string_view views_js;
+extern const std::string_view openapi_json;
+
+}  // namespace airpatch::assets

@@ -1,0 +1,116 @@
+#include "transfer/agent/service/service.h"
+
+#include <filesystem>
+#include <list>
+
+#include "common/reserved_names.h"
+#include "transfer/agent/service/api/routes.h"
+#include "transfer/agent/service/jobs/webhook.h"
+
+namespace airpatch {
+namespace {
+
+std::unique_ptr<JobStore> open_job_store(const ServedRoot& root, const Config& config) {
+  if (!config.http.listen) return nullptr;
+  std::string folder = root.folder.real_path();
+  if (!config.state_dir.empty()) {
+    std::error_code reported_by_open;
+    std::filesystem::create_directories(config.state_dir, reported_by_open);
+    folder = Directory::open(config.state_dir).real_path();
+  }
+  std::vector<std::string> webhooks;
+  webhooks.reserve(config.webhooks.size());
+  for (const WebhookConfig& webhook : config.webhooks) webhooks.push_back(webhook.url.text());
+  try {
+    // A reserved name there too, in case that folder lies under the root.
+    return std::make_unique<JobStore>(folder + "/" + std::string(kTemporaryPrefix) + "jobs.db", std::move(webhooks));
+  } catch (const Error& error) {
+    throw Error(error.kind(), std::string(error.what()) + "; state_dir in the config keeps the jobs elsewhere");
+  }
+}
+
+http::ServerSettings load_http_settings(const HttpConfig& config) {
+  if (!config.listen) return {};
+  if (config.token_file.empty()) {
+    throw Error(ErrorKind::input,
+                "HTTP needs --token-file, or http.token_file in the config; 'airpatch keygen FILE' writes one");
+  }
+  http::ServerSettings settings{*config.listen, read_secret_file(config.token_file, limits::kLeastTokenCharacters)};
+  if (!config.tls_certificate.empty()) {
+    settings.certificate = http::load_server_certificate(config.tls_certificate, config.tls_key);
+  }
+  return settings;
+}
+
+PushTargets load_targets(const ServedRoot& root, const ServerOptions& transfers, const Config& config) {
+  PushTargets targets;
+  for (const auto& [name, target] : config.targets) {
+    const SiteKey key = target.key_file.empty() ? transfers.key : SiteKey::load(target.key_file);
+    targets[name] = {target.url, {key, transfers.timeouts, root.indexing, target.bytes_per_second}};
+  }
+  return targets;
+}
+
+}  // namespace
+
+// Each part uses only those above it.
+struct Service::Parts {
+  Parts(const ServedRoot& root, const ServerOptions& transfers, const Config& config, http::Router more_routes)
+      : settings(load_http_settings(config.http)),
+        log(config.log_format),
+        store(open_job_store(root, config)),
+        activity(log, store.get()),
+        runner(root, load_targets(root, transfers, config), activity),
+        server(root, transfers, activity),
+        router(std::move(more_routes)) {
+    if (!store) return;
+    for (const WebhookConfig& webhook : config.webhooks) webhooks.emplace_back(webhook, *store, activity);
+    scheduler.emplace(*store, config.http.workers, scheduler_hooks());
+    const ApiContext context{root, activity, runner, *scheduler, staged.emplace(root.indexing)};
+    add_status_routes(router, context);
+    add_file_routes(router, context);
+    add_job_routes(router, context);
+    settings.answered = [this](const http::Exchange& exchange) { activity.answered(exchange); };
+    web.emplace(settings, router);
+    scheduler->start();  // last, so that a server that cannot start has changed nothing
+  }
+
+  SchedulerHooks scheduler_hooks() {
+    return {[this](const Job& job, Monitor& monitor) { return runner.run(job, monitor); },
+            [this](const JobOrder& order) { return runner.claims(order); },
+            [this](const Job& job) {
+              activity.job_changed(job);
+              if (!job.has_ended()) return;
+              for (Webhook& webhook : webhooks) webhook.wake();
+            },
+            [this](const std::string& message) { log.warn(message); }};
+  }
+
+  http::ServerSettings settings;
+  EventLog log;
+  std::unique_ptr<JobStore> store;
+  Activity activity;
+  JobRunner runner;
+  Server server;
+  std::list<Webhook> webhooks;
+  std::optional<Scheduler> scheduler;
+  std::optional<StagedViews> staged;
+  http::Router router;
+  std::optional<http::Server> web;
+};
+
+Service::Service(const ServedRoot& root, const ServerOptions& transfers, const Config& config, http::Router routes)
+    : parts_(std::make_unique<Parts>(root, transfers, config, std::move(routes))) {}
+
+Service::~Service() = default;
+
+Endpoint Service::address() const { return parts_->server.address(); }
+
+std::optional<WebAddress> Service::web_address() const {
+  if (!parts_->web) return std::nullopt;
+  return WebAddress{parts_->settings.certificate != nullptr, parts_->web->address(), "/"};
+}
+
+const std::vector<http::Route>& Service::routes() const { return parts_->router.routes(); }
+
+}  // namespace airpatch

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "transfer/agent/service/config.h"
+#include "transfer/agent/service/http/router.h"
+#include "transfer/net/server.h"
+
+namespace airpatch {
+
+// All that `serve` runs: the transfer server with its log and, if the config has an HTTP address, the API, the
+// jobs and the dashboard. Serves from construction, and stops at a safe point when destroyed. Borrows `root`.
+class Service {
+ public:
+  // Of `config` it uses what `root` and `transfers` do not already say. `routes` are served beside its own.
+  Service(const ServedRoot& root, const ServerOptions& transfers, const Config& config, http::Router routes = {});
+  Service(const Service&) = delete;
+  Service& operator=(const Service&) = delete;
+  ~Service();
+
+  [[nodiscard]] Endpoint address() const;
+  // Such as https://127.0.0.1:7441/. Nothing without HTTP.
+  [[nodiscard]] std::optional<WebAddress> web_address() const;
+  [[nodiscard]] const std::vector<http::Route>& routes() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace airpatch
