@@ -75,6 +75,7 @@ void Activity::finished(const RequestRecord& record) {
   auto transfer = transfers_.extract(record.id);
   if (!transfer) return;
   transfer.mapped()["state"] = state;
+  transfer.mapped()["ended"] = format_time(std::time(nullptr));
   transfer.mapped().erase("progress");
   if (record.error) transfer.mapped()["error"] = to_json(*record.error);
   events_.publish("transfer", record.id, dump(transfer.mapped()));

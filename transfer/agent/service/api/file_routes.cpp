@@ -32,12 +32,14 @@ std::string etag_of(const FileIdentity& identity) {
 
 void send_live(const File& file, FileIdentity identity, ByteRange range, const http::Sink& sink) {
   const PageBuffer buffer(kMediaPieceBytes);
+  std::uint64_t links = file.link_count();
   for (std::uint64_t at = range.offset; at < range.end(); at += kMediaPieceBytes) {
     const MutableBytes piece = buffer.bytes().first(std::min<std::uint64_t>(kMediaPieceBytes, range.end() - at));
     file.read(at, piece);
     // Losing its name to a new version changes only a file's ctime, and whoever is playing it may go on.
     if (const FileIdentity now = file.identity(); now != identity) {
-      if (file.link_count() == 0) identity.ctime_ns = now.ctime_ns;
+      const std::uint64_t links_before = std::exchange(links, file.link_count());
+      if (links != links_before || links == 0) identity.ctime_ns = now.ctime_ns;
       file.require_unchanged(identity);
     }
     sink(piece);

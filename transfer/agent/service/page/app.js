@@ -1,0 +1,242 @@
+// The page's state, and when it is fetched and drawn again.
+
+import { call, encodedPath, follow, token } from "./api.js";
+import * as views from "./views.js";
+
+const kListedFiles = 200;
+const kListedJobs = 8;
+const kRefreshEvery = 10_000; // other programs change files without an event
+
+const byId = (id) => document.getElementById(id);
+const chosenPath = () => location.hash.slice(1);
+const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+let session = null; // aborts the event stream
+let loading = null; // aborts the loading of the chosen file
+let stagedFiles = { files: [] };
+let endedTransfers = []; // the server keeps no list of them
+let detail = null;
+const ownJobs = new Map(); // by id: the changes asked for on this page that have not ended
+const drawn = new Map();
+let activityRows = new Map();
+
+// Drawing only what has changed keeps focus, selection and half-made clicks.
+function draw(id, data, build) {
+  const signature = JSON.stringify(data);
+  if (drawn.get(id) === signature) return;
+  drawn.set(id, signature);
+  byId(id).replaceChildren(...build());
+}
+
+function show(id, text, tone) {
+  Object.assign(byId(id), { textContent: text, hidden: !text }, tone && { className: tone });
+}
+
+let toastTimer;
+function toast(text, tone) {
+  show("toast", text, tone);
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => show("toast", ""), tone === "bad" ? 20_000 : 6000);
+}
+
+function report(error) {
+  if (error.status === 401) signOut("The server does not accept this token.");
+  else if (error.status) toast(error.message, "bad");
+  else if (error.name !== "AbortError") show("link", "No connection", "bad");
+}
+
+// Runs `work` once at a time. Calls that come meanwhile share one further run.
+function coalesced(work, pause) {
+  let running = false;
+  let wanted = false;
+  return async () => {
+    wanted = true;
+    if (running) return;
+    running = true;
+    while (wanted && session) {
+      wanted = false;
+      await work().catch(report);
+      await sleep(pause);
+    }
+    running = false;
+  };
+}
+
+const refreshFiles = coalesced(async () => {
+  const contains = byId("filter").value;
+  const list = (query) => call(`v1/files?${new URLSearchParams({ limit: kListedFiles, ...query })}`);
+  const [staged, all] = await Promise.all([list({ staged: true }), list({ contains })]);
+  stagedFiles = staged;
+  const first = staged.files.filter((file) => file.path.toLowerCase().includes(contains.toLowerCase()));
+  const firstPaths = new Set(first.map(encodedPath));
+  const files = [...first, ...all.files.filter((file) => !firstPaths.has(encodedPath(file)))];
+  if (!chosenPath() && first.length > 0) location.replace(`#${encodedPath(first[0])}`);
+  draw("files", [files, chosenPath()], () => files.map((file) => views.fileRow(file, encodedPath(file) === chosenPath())));
+  const whenEmpty = contains ? "No file has such a name." : "No files yet. Send one with “airpatch push”.";
+  show("files-note", all.next ? "There are more files. Filter by name to find them." : files.length ? "" : whenEmpty);
+  refreshActivity();
+}, 150);
+
+function drawActivity(items) {
+  const before = activityRows;
+  activityRows = new Map(items.map(({ progress, ...work }) => {
+    const key = JSON.stringify(work);
+    const cancel = work.priority && (() => call(`v1/jobs/${work.id}`, { method: "DELETE" }).catch(report));
+    const row = before.get(key) ?? views.activityRow(work, cancel);
+    views.showProgress(row, progress);
+    return [key, row];
+  }));
+  draw("activity", [...activityRows.keys()], () => activityRows.values());
+  byId("activity-note").hidden = items.length > 0;
+}
+
+const refreshActivity = coalesced(async () => {
+  const [summary, ...pages] = await Promise.all(
+    ["v1/summary", "v1/jobs?state=running", "v1/jobs?state=paused", `v1/jobs?limit=${kListedJobs}`].map((to) => call(to)));
+  draw("figures", [summary.savings, summary.free_bytes, stagedFiles], () => views.figures(summary, stagedFiles));
+  byId("server").textContent = `${summary.version} on ${location.host}`;
+  byId("queue").textContent = Object.entries(summary.jobs).filter(([, count]) => count > 0)
+    .map(([state, count]) => `${count} ${state}`).join(", ");
+  const jobs = [...new Map(pages.flatMap((page) => page.jobs).map((job) => [job.id, job])).values()];
+  const ended = [...endedTransfers, ...jobs.filter(views.hasEnded)].sort((a, b) => b.ended.localeCompare(a.ended));
+  drawActivity([...summary.transfers, ...jobs.filter((job) => !views.hasEnded(job)), ...ended.slice(0, kListedJobs)]);
+  await settleOwnJobs();
+}, 300);
+
+async function settleOwnJobs() {
+  for (const [id, { done }] of ownJobs) {
+    const job = await call(`v1/jobs/${id}`);
+    if (!views.hasEnded(job)) continue;
+    ownJobs.delete(id);
+    if (job.state === "succeeded") toast(`${done}: ${job.path}`, "good");
+    else toast(job.error?.message ?? `The ${job.type} was cancelled.`, "bad");
+    refreshFiles();
+    refreshDetail();
+  }
+}
+
+function drawDetail() {
+  const shown = detail;
+  shown.busy = [...ownJobs.values()].some((job) => job.path === shown.path);
+  draw("detail", shown, () => views.fileDetail(shown, (type) => confirmChange(type, shown)));
+}
+
+function drawPlaceholder(text) {
+  detail = null;
+  draw("detail", text, () => [views.placeholder(text)]);
+}
+
+const refreshDetail = coalesced(async () => {
+  const path = chosenPath();
+  if (!path) return drawPlaceholder("Choose a file to see its versions.");
+  if (detail?.path !== path) drawPlaceholder("Loading. A file that has no index yet is read first.");
+  const { signal } = (loading = new AbortController());
+  const load = (route) => call(`v1/${route}/${path}`, { signal }).catch((error) => {
+    if (!error.status || error.status === 401) throw error;
+    return { problem: error.message };
+  });
+  const versions = await load("files");
+  if (versions.problem) return drawPlaceholder(versions.problem);
+  const staged = versions.staged && await load("staged");
+  // Staged again between the two answers: the timeline must show the version that Commit names.
+  if (staged?.version && staged.version !== versions.staged.version) return void refreshDetail();
+  detail = { path, versions, staged };
+  drawDetail();
+}, 50);
+
+function confirmChange(type, { path, versions }) {
+  const { title, text, verb, done, version } = views.question(type, versions);
+  show("confirm-title", title);
+  show("confirm-path", versions.path);
+  show("confirm-text", text);
+  show("confirm-yes", verb);
+  byId("confirm-yes").onclick = async () => {
+    byId("confirm").close();
+    // if_version makes the server refuse if someone else has changed the file since it was shown.
+    const order = { type, path: versions.path, path_encoded: path, if_version: version, priority: "urgent" };
+    try {
+      ownJobs.set((await call("v1/jobs", { method: "POST", body: JSON.stringify(order) })).id, { path, done });
+      if (detail) drawDetail();
+      refreshActivity();
+    } catch (error) {
+      report(error);
+      if (!error.status) toast("The server did not answer. Check the versions before you try again.", "bad");
+    }
+  };
+  byId("confirm").showModal();
+}
+
+function refreshAll() {
+  refreshFiles();
+  refreshDetail();
+}
+
+function onEvent(kind, work) {
+  if (kind === "transfer" && views.hasEnded(work)) endedTransfers = [work, ...endedTransfers].slice(0, kListedJobs);
+  refreshActivity();
+  if (views.hasEnded(work)) refreshAll();
+}
+
+async function connect() {
+  session?.abort();
+  const { signal } = (session = new AbortController());
+  const onOpen = () => {
+    show("link", "Live", "good");
+    refreshAll();
+  };
+  refreshAll();
+  while (!signal.aborted) {
+    await follow("v1/events", signal, onOpen, onEvent).catch((error) => error.status === 401 && report(error));
+    if (!signal.aborted) show("link", "Reconnecting", "warn");
+    await sleep(2000);
+  }
+}
+
+function showDashboard(signedIn) {
+  byId("sign-in").hidden = signedIn;
+  byId("dashboard").hidden = byId("sign-out").hidden = !signedIn;
+}
+
+async function signIn() {
+  try {
+    await call("v1/summary");
+  } catch (error) {
+    return signOut(error.status === 401 ? "The server does not accept this token." : "The server does not answer.");
+  }
+  byId("token").value = "";
+  showDashboard(true);
+  connect();
+}
+
+function signOut(reason) {
+  session?.abort();
+  loading?.abort();
+  session = null;
+  token.forget();
+  byId("confirm").close();
+  show("link", "");
+  show("sign-in-error", reason);
+  showDashboard(false);
+  byId("token").select();
+}
+
+byId("sign-in").onsubmit = (event) => {
+  event.preventDefault();
+  token.set(byId("token").value.trim());
+  signIn();
+};
+byId("sign-out").onclick = () => signOut("");
+byId("confirm-no").onclick = () => byId("confirm").close();
+byId("filter").oninput = refreshFiles;
+window.onhashchange = () => {
+  loading?.abort();
+  refreshAll();
+};
+// A browser has six connections to a server for all its tabs, so a hidden one gives up its stream.
+document.onvisibilitychange = () => {
+  if (document.hidden) session?.abort();
+  else if (session) connect();
+};
+setInterval(() => document.hidden || refreshAll(), kRefreshEvery);
+if (token.get()) signIn();
+else signOut("");

@@ -1,0 +1,162 @@
+// Turns the API's answers into elements. Whatever comes from a file or a client goes in as text, never as markup.
+
+import { encodedPath } from "./api.js";
+
+function element(tag, properties, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children.filter((child) => child || child === 0));
+  return node;
+}
+
+const styled = (tag, className, ...children) => element(tag, { className }, ...children);
+const badge = (tone, text) => styled("span", `badge ${tone}`, text);
+const notice = (tone, text) => styled("p", `notice ${tone}`, text);
+const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+const sentence = (text) => text[0].toUpperCase() + text.slice(1);
+const when = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+export const hasEnded = (work) => !["queued", "running", "paused"].includes(work.state);
+export const placeholder = (text) => styled("p", "empty path", text);
+
+function size(bytes) {
+  const units = ["B", "kB", "MB", "GB", "TB", "PB"];
+  let unit = 0;
+  for (; bytes >= 999.5 && unit < units.length - 1; ++unit) bytes /= 1000;
+  return `${unit === 0 ? bytes : bytes.toPrecision(3)} ${units[unit]}`;
+}
+
+// Rounded down, so that "100%" means all of it.
+const percent = (part, whole) => `${whole ? Math.floor((1000 * part) / whole) / 10 : 0}%`;
+
+function table(headings, rows) {
+  const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  return styled("div", "scroll", element("table", {}, element("thead", {}, row("th", headings)),
+    element("tbody", {}, ...rows.map((cells) => row("td", cells)))));
+}
+
+export function figures({ savings, free_bytes }, staged) {
+  const figure = (name, value, note, tone = "") =>
+    element("div", {}, styled("dt", "quiet", name), styled("dd", `value ${tone}`, value), styled("dd", "quiet", note));
+  return [
+    figure("Bytes saved", size(savings.saved_bytes),
+      `${percent(savings.saved_bytes, savings.file_bytes)} of ${size(savings.file_bytes)} delivered`, "good"),
+    figure("On the wire", size(savings.wire_bytes), `in ${count(savings.transfers, "transfer")}`),
+    figure("Staged", `${staged.files.length}${staged.next ? "+" : ""}`, "waiting for a commit",
+      staged.files.length ? "warn" : ""),
+    figure("Free space", size(free_bytes), "in the served folder"),
+  ];
+}
+
+export function fileRow(file, chosen) {
+  const link = element("a", { href: `#${encodedPath(file)}` },
+    styled("div", "line", styled("span", "path", file.path), file.staged && badge("warn", "staged")),
+    styled("div", "quiet", file.bytes === null ? "No live version yet"
+      : `${size(file.bytes)} · ${when(file.modified)}${file.indexed ? "" : " · not indexed"}`));
+  if (chosen) link.setAttribute("aria-current", "true");
+  return element("li", {}, link);
+}
+
+const kStateTones = { running: "busy", paused: "warn", succeeded: "good", failed: "bad", interrupted: "bad" };
+
+// A job, or a client's transfer if there is no `cancel`.
+export function activityRow(work, cancel) {
+  const direction = work.type === "pull" ? "to" : "from";
+  const what = cancel
+    ? `${sentence(work.type)}${work.target ? ` ${work.type === "push" ? "to" : "on"} ${work.target}` : ""} · job ${work.id}`
+    : `${sentence(work.type)} ${direction} ${work.peer.replace(/:\d+$/, "")}`;
+  const moving = !hasEnded(work) && work.state !== "queued";
+  return element("li", {},
+    styled("div", "line", styled("span", "path", work.path),
+      work.priority === "urgent" && badge("bad", "urgent"),
+      badge(kStateTones[work.state] ?? "", work.cancelling ? "cancelling" : work.state)),
+    moving && element("progress", { ariaLabel: `Progress of ${work.path}` }),
+    styled("div", "line quiet", element("span", {}, what, styled("span", "phase")),
+      cancel && !hasEnded(work) && element("button", { className: "plain", onclick: cancel }, "Cancel")),
+    work.error && styled("div", "quiet bad path", work.error.message));
+}
+
+export function showProgress(row, progress) {
+  const bar = row.querySelector("progress");
+  if (!bar || !progress?.total) return;
+  bar.value = progress.done / progress.total;
+  row.querySelector(".phase").textContent = ` · ${progress.phase}, ${size(progress.done)} of ${size(progress.total)}`;
+}
+
+const kEditTones = { replaced: "warn", inserted: "good", removed: "bad", moved: "busy" };
+
+function editList(staged) {
+  if (staged.edits_described === false) {
+    return [notice("warn", "Part of this file cannot be read as MXF, so its edits cannot be listed.")];
+  }
+  if (!staged.edits) return [];
+  const track = (edit) => sentence(edit.track) + (edit.track === "picture" && edit.last_track === 1 ? ""
+    : ` ${edit.first_track}${edit.last_track === edit.first_track ? "" : `–${edit.last_track}`}`);
+  return [
+    staged.picture_and_sound_identical && notice("good", "Picture and sound are identical to the live version."),
+    staged.edits.length > 0 && table(["Edit", "Track", "Timecode", "Frames"], staged.edits.map((edit) => [
+      badge(kEditTones[edit.kind], edit.kind), track(edit),
+      styled("span", "mono", edit.timecode ?? `frame ${edit.frame}`), edit.frames])),
+    staged.edits_omitted > 0 && notice("warn", `${count(staged.edits_omitted, "more edit")} not listed.`),
+  ];
+}
+
+// The server draws this from numbers alone.
+function timeline(svg) {
+  return styled("div", "timeline", new DOMParser().parseFromString(svg, "image/svg+xml").documentElement);
+}
+
+function actionButton(type, label, act, disabled) {
+  return element("button", { id: type, className: type === "commit" ? "primary" : "", disabled, onclick: () => act(type) },
+    label);
+}
+
+function stagedSection({ versions, staged, busy }, act) {
+  return element("section", { id: "staged" },
+    styled("div", "heading",
+      element("div", {}, element("h3", {}, versions.live ? "Staged version against the live one" : "Staged version"),
+        !staged.problem && styled("p", "quiet",
+          `${size(staged.changed_bytes)} of ${size(staged.new_bytes)} is new (${percent(staged.changed_bytes, staged.new_bytes)})`)),
+      styled("div", "actions", actionButton("discard", "Discard…", act, busy),
+        actionButton("commit", "Commit…", act, busy || Boolean(staged.problem)))),
+    ...(staged.problem ? [notice("bad", staged.problem)]
+      : [versions.live && timeline(staged.timeline_svg), ...editList(staged)]));
+}
+
+function versionsSection({ versions, busy }, act) {
+  const row = (label, version) => [label,
+    element("span", { className: "mono", title: version.version }, version.version.slice(0, 12)),
+    when(version.time), size(version.bytes)];
+  return element("section", { id: "versions" },
+    styled("div", "heading", element("h3", {}, "Versions"),
+      actionButton("rollback", "Roll back…", act, busy || versions.previous.length === 0)),
+    table(["State", "Version", "Since", "Size"], [
+      versions.staged && row(badge("warn", "staged"), versions.staged),
+      versions.live && row(badge("good", "live"), versions.live),
+      ...versions.previous.map((version) => row(badge("quiet", "previous"), version)),
+    ].filter(Boolean)),
+    versions.incoming_bytes > 0 &&
+      styled("p", "quiet", `${size(versions.incoming_bytes)} of another version has arrived so far.`));
+}
+
+export function fileDetail(detail, act) {
+  return [
+    element("header", {}, styled("h2", "path", detail.versions.path), detail.busy && badge("busy", "changing")),
+    detail.staged && stagedSection(detail, act),
+    versionsSection(detail, act),
+  ].filter(Boolean);
+}
+
+// What to ask before a change, and the version that the answer is about.
+export function question(type, { live, staged, previous }) {
+  const name = (version) => `${version.version.slice(0, 12)} (${size(version.bytes)})`;
+  if (type === "commit") {
+    return { title: "Make the staged version live?", verb: "Commit", done: "Committed", version: staged.version,
+      text: live ? `${name(staged)} replaces ${name(live)}.` : `${name(staged)} becomes the first version.` };
+  }
+  if (type === "discard") {
+    return { title: "Discard the staged version?", verb: "Discard", done: "Discarded", version: staged.version,
+      text: `${name(staged)} is deleted from this server. The live file stays as it is.` };
+  }
+  return { title: "Return to the previous version?", verb: "Roll back", done: "Rolled back", version: live.version,
+    text: `${name(previous[0])} replaces ${name(live)}, which is not kept.` };
+}
