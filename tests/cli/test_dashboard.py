@@ -1,0 +1,95 @@
+"""The dashboard in a real browser."""
+import shutil
+
+import pytest
+from browser import Browser
+from harness import noise, same, start, wait_until, write
+from web import TOKEN, locked, serve_web, web  # noqa: F401
+
+MARKUP = "<img src=x onerror=document.title='ran'> \"q\" &amp; #1? 50%.mxf"
+
+
+@pytest.fixture(scope="module")
+def chromium(tmp_path_factory):
+    browser = Browser(tmp_path_factory.mktemp("profile"))
+    yield browser
+    browser.driver.quit()
+
+
+@pytest.fixture
+def page(chromium, web):
+    chromium.complaints()
+    yield chromium
+    chromium.driver.get("about:blank")
+
+
+def test_a_wrong_token_shows_nothing_and_signing_out_forgets_the_right_one(page, web):
+    write(web.root / "news.mxf", b"1")
+    page.sign_in(web.url, "not-the-token-at-all")
+    page.wait_for("#sign-in-error", "does not accept")
+    assert page.texts("#files li") == []
+    page.type("#token", TOKEN + "\n")
+    page.wait_for("#files li", "news.mxf")
+    page.type("#filter", "sport")
+    page.wait_for("#files-note", "No file has such a name")
+    page.click("#sign-out")
+    assert page.driver.execute_script("return sessionStorage.length") == 0
+
+
+def test_an_operator_reviews_commits_and_rolls_back_a_file_whose_name_is_markup(page, web, studio):
+    old, new = studio.version("long-gop"), studio.version("long-gop", "insert")
+    live = shutil.copy(old, web.root / MARKUP)
+    page.sign_in(web.url, TOKEN)
+    page.wait_for("#link", "Live")
+    web.server.push(new, MARKUP, "--stage")
+    page.wait_for("#staged .timeline svg", "10:00:00:00")
+    page.wait_for("#staged tr", "insertedPicture10:00:00:2412")
+    page.wait_for("#figures div", "in 1 transfer")
+    assert page.texts("#files .path") == page.texts("#detail h2") == [MARKUP]
+
+    page.click("#commit")
+    assert page.texts("#confirm-path") == [MARKUP]
+    page.click("#confirm-no")
+    assert web.get("/v1/jobs")["jobs"] == []
+    page.click("#commit")
+    page.click("#confirm-yes")
+    page.wait_for("#toast", "Committed: " + MARKUP)
+    assert same(live, new)
+
+    page.click("#rollback")
+    page.click("#confirm-yes")
+    page.wait_for("#toast", "Rolled back")
+    assert same(live, old)
+    assert page.driver.title == "airpatch" and page.texts("main img, dialog img") == []
+    assert page.complaints() == []
+    loaded = page.driver.execute_script("return performance.getEntriesByType('resource').map(entry => entry.name)")
+    assert loaded and all(address.startswith(web.url) for address in loaded)
+
+
+def test_a_confirmation_does_not_commit_a_version_that_was_staged_after_it_opened(page, web, tmp_path):
+    live = write(web.root / "a", b"live")
+    web.server.push(write(tmp_path / "a", b"reviewed"), "a", "--stage")
+    page.sign_in(web.url, TOKEN)
+    page.click("#commit")
+    web.server.push(write(tmp_path / "a", b"never seen"), "a", "--stage")
+    page.click("#confirm-yes")
+    page.wait_for("#toast", "nothing was changed")
+    assert live.read_bytes() == b"live"
+
+
+def test_running_work_shows_its_progress_and_a_job_can_be_cancelled(page, web, tmp_path):
+    web.server.push(write(tmp_path / "a", b"1"), "a", "--stage")
+    source = write(tmp_path / "big", noise(60_000_000, 1))
+    page.sign_in(web.url, TOKEN)
+    page.wait_for("#link", "Live")
+    with start("push", source, web.server.url("big"), "--key-file", web.server.key, "--bwlimit", "2M") as push:
+        try:
+            page.wait_for("#activity li", "of 60.0 MB")
+        finally:
+            push.kill()
+    with locked(web.root / "a"):
+        id = web.start("commit", "a")
+        page.click("#activity button")
+        web.wait_for(id, "cancelled")
+    page.wait_for("#activity .badge", "cancelled")
+    wait_until(lambda: page.texts("#activity progress") == [])
