@@ -59,6 +59,7 @@ void Activity::finished(const RequestRecord& record) {
     log_.warn("request", fields);
   } else if (record.outcome) {
     fields.update(to_json(TransferReport{*record.outcome, record.traffic, record.seconds}));
+    fields.erase("edits");  // the audit line has them
     if (request.options.dry_run) fields["dry_run"] = true;
     log_.info("request", fields);
   }

@@ -26,7 +26,8 @@ http::Socket send_get(const Endpoint& server, const std::string& path, const std
 // 0 if the connection is closed instead.
 int status_from(http::Socket& socket) {
   Bytes bytes(12);
-  return socket.read_some(bytes, http::deadline_in(kPatience)) == 0 ? 0 : std::stoi(std::string(text_of(bytes).substr(9)));
+  return socket.read_some(bytes, http::deadline_in(kPatience)) == 0 ? 0
+                                                                    : std::stoi(std::string(text_of(bytes).substr(9)));
 }
 
 int status_of_get(const Endpoint& server, const std::string& path, const std::string& token = kToken) {

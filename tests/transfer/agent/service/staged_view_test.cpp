@@ -39,7 +39,9 @@ struct StagedViewTest : testing::Test {
   }
 
   void read_into(Bytes& into, ByteRange range) {
-    views.open(live, quiet())->read(live, range, [&](ByteView more) { into.insert(into.end(), more.begin(), more.end()); });
+    views.open(live, quiet())->read(live, range, [&](ByteView more) {
+      into.insert(into.end(), more.begin(), more.end());
+    });
   }
 
   Scratch scratch;

@@ -227,7 +227,8 @@ Acceptor::Acceptor(const Endpoint& address, bool beyond_loopback) {
 std::unique_ptr<Socket> Acceptor::accept() const {
   sockaddr_storage peer{};
   socklen_t size = sizeof peer;
-  Descriptor client(accept4(descriptor_.get(), reinterpret_cast<sockaddr*>(&peer), &size, SOCK_NONBLOCK | SOCK_CLOEXEC));
+  Descriptor client(
+      accept4(descriptor_.get(), reinterpret_cast<sockaddr*>(&peer), &size, SOCK_NONBLOCK | SOCK_CLOEXEC));
   if (client.get() < 0) return nullptr;
   return std::make_unique<Socket>(std::move(client), numeric_endpoint(&peer, size).text());
 }

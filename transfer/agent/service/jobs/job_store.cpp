@@ -59,9 +59,10 @@ void JobStore::add(Job& job) {
 void JobStore::save(const Job& job) {
   const std::lock_guard lock(mutex_);
   Transaction transaction(database_);
-  database_.run("UPDATE jobs SET state = ?2, started = ?3, ended = ?4, error = ?5, result = ?6, cancelling = ?7"
-" WHERE id = ?1", job.id,
-                name_of(job.state), job.started, job.ended, dump(job.error), dump(job.result), job.cancelling);
+  database_.run(
+      "UPDATE jobs SET state = ?2, started = ?3, ended = ?4, error = ?5, result = ?6, cancelling = ?7"
+      " WHERE id = ?1",
+      job.id, name_of(job.state), job.started, job.ended, dump(job.error), dump(job.result), job.cancelling);
   if (job.has_ended()) {
     for (const std::string& webhook : webhooks_) {
       database_.run("INSERT INTO notices (webhook, job, body) VALUES (?1, ?2, ?3)", webhook, job.id,
