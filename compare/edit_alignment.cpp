@@ -71,10 +71,10 @@ class ItemAligner {
   Alignment finish() {
     take(grown({0, 0}));
     take(grown({result_.old_size, result_.new_size}));
-    take_unique_items();
+    const std::vector<Match> lone_items = take_unique_items();
     result_.settle();
     for (const Difference& difference : result_.differences()) fill(difference);
-    result_.settle();
+    take_those_that_moved(lone_items);
     return std::move(result_);
   }
 
@@ -108,7 +108,8 @@ class ItemAligner {
   }
 
   // An item that each version has once can only be itself. The longest such stretches get the repeats beside them.
-  void take_unique_items() {
+  // Returns those that stand alone, untaken: each may be a chance frame of black or silence.
+  std::vector<Match> take_unique_items() {
     struct Sightings {
       std::uint32_t in_old = 0;
       std::uint32_t in_new = 0;
@@ -130,9 +131,26 @@ class ItemAligner {
       ++anchors.back().count;
     }
     std::ranges::stable_sort(anchors, std::greater(), &Match::count);
+    std::vector<Match> lone_items;
     for (const Match& anchor : anchors) {
-      if (!new_taken_[anchor.new_first]) take(grown(anchor));
+      if (new_taken_[anchor.new_first]) continue;
+      if (const Match match = grown(anchor); match.count > 1) {
+        take(match);
+      } else {
+        lone_items.push_back(match);
+      }
     }
+    return lone_items;
+  }
+
+  // A lone item that is in order has been weighed by fill(), and stays out.
+  void take_those_that_moved(std::span<const Match> lone_items) {
+    for (const Match& item : lone_items) {
+      if (can_pair(item.old_first, item.new_first)) result_.matches.push_back(item);
+    }
+    result_.settle();
+    std::erase_if(result_.matches,
+                  [&](const Match& match) { return match.count == 1 && !match.moved && !new_taken_[match.new_first]; });
   }
 
   // Walks a hole from left to right, and after each mismatch resumes where most is matched for least skipped.
@@ -166,18 +184,18 @@ class ItemAligner {
 
   [[nodiscard]] std::uint32_t old_number(const Match& at) const { return items_.before.numbers[at.old_first]; }
   [[nodiscard]] std::uint32_t new_number(const Match& at) const { return items_.after.numbers[at.new_first]; }
-  void spend(std::uint64_t steps) { steps_left_ -= std::min(steps_left_, steps + 1); }
+  void spend(std::uint64_t steps) { steps_left_ -= std::min(steps_left_, steps); }
 
   Match measured(const Match& start, const Match& end) {
     const Match match =
         grown_forward(start, std::min(end.old_first - start.old_first, end.new_first - start.new_first));
-    spend(match.count);
+    spend(match.count + 1);
     return match;
   }
 
   Match by_replacement(Match at, const Match& end, std::uint64_t reach) {
-    spend(reach);
     for (; reach > 0 && at.old_first < end.old_first && at.new_first < end.new_first; --reach) {
+      spend(1);
       if (can_pair(at.old_first, at.new_first)) return measured(at, end);
       at = {at.old_first + 1, at.new_first + 1};
     }

@@ -202,9 +202,10 @@ void keep_whole_gops(Alignment& frames, std::span<const mxf::GopRun> gops) {
   frames.settle();
 }
 
-// From stored frames to the timeline. Frames stored past its end stay in, unless only its length has changed:
+// From stored frames to the timeline. Frames stored past its end stay in, unless the essence is unchanged:
 // a writer's duration is not trusted to hide a change.
 void place_on_timeline(Alignment& frames, const mxf::Track& before, const mxf::Track& after) {
+  const bool same_essence = frames.identical();
   const std::uint64_t old_skipped = before.skipped_frames < frames.old_size ? before.skipped_frames : 0;
   const std::uint64_t new_skipped = after.skipped_frames < frames.new_size ? after.skipped_frames : 0;
   for (Match& match : frames.matches) {
@@ -214,11 +215,15 @@ void place_on_timeline(Alignment& frames, const mxf::Track& before, const mxf::T
   }
   frames.old_size -= old_skipped;
   frames.new_size -= new_skipped;
+  if (same_essence && before.played_frames > 0 && after.played_frames > 0) {
+    frames.old_size = std::min(frames.old_size, before.played_frames);
+    frames.new_size = std::min(frames.new_size, after.played_frames);
+    for (Match& match : frames.matches) {
+      match.count = std::min({match.count, frames.old_size - std::min(frames.old_size, match.old_first),
+                              frames.new_size - std::min(frames.new_size, match.new_first)});
+    }
+  }
   frames.settle();
-  if (!frames.identical() || frames.matches.empty() || before.played_frames == 0 || after.played_frames == 0) return;
-  frames.old_size = std::min(frames.old_size, before.played_frames);
-  frames.new_size = std::min(frames.new_size, after.played_frames);
-  frames.matches.front().count = std::min(frames.old_size, frames.new_size);
 }
 
 }  // namespace
@@ -254,6 +259,17 @@ std::vector<TrackAlignment> align_tracks(const Manifest& old_version, const Mani
         result.push_back({{kind, rank + 1, rank + 1}, std::move(frames)});
       }
     }
+  }
+  // Nothing tells when a generic stream is used, so it counts as one more data track that lasts throughout.
+  const mxf::Programme& old_programme = old_version.programme();
+  const mxf::Programme& new_programme = new_version.programme();
+  if (old_programme.streams_checksum != new_programme.streams_checksum) {
+    const auto length = [](const mxf::Programme& programme) {
+      return programme.streams_checksum == 0 ? 0 : std::max<std::uint64_t>(programme.duration, 1);
+    };
+    const bool follows_data = !result.empty() && result.back().tracks.kind == mxf::TrackKind::data;
+    const std::uint32_t number = follows_data ? result.back().tracks.last + 1 : 1;
+    result.push_back({{mxf::TrackKind::data, number, number}, {length(old_programme), length(new_programme), {}}});
   }
   return result;
 }

@@ -132,6 +132,24 @@ bool lacks_declared_essence(const mxf::Programme& programme, const mxf::Metadata
   });
 }
 
+// A large value has spans of its own. A small one lies in glue, beside offsets that any edit changes, so it is read.
+std::uint64_t checksum_streams(const File& file, std::span<const Span> spans, std::vector<ByteRange> streams) {
+  if (streams.empty()) return 0;
+  std::ranges::sort(streams, {}, &ByteRange::offset);
+  ByteWriter digests;
+  auto span = spans.begin();
+  for (std::uint64_t offset = 0; const ByteRange& stream : streams) {
+    if (stream.length < 4 * kKiB) {
+      digests.digest(xxh128(file.read(stream)));
+      continue;
+    }
+    for (; span != spans.end() && offset < stream.end(); offset += (span++)->length()) {
+      if (offset >= stream.offset) digests.digest(span->digest());
+    }
+  }
+  return xxh64(digests.view());
+}
+
 }  // namespace
 
 void add_timing(const File& file, std::span<Span> spans, mxf::Programme& programme) {
@@ -177,6 +195,7 @@ void add_timing(const File& file, std::span<Span> spans, mxf::Programme& program
       (programme.duration == 0 || (survey.is_final && metadata.duration < programme.duration))) {
     programme.duration = metadata.duration;
   }
+  programme.streams_checksum = checksum_streams(file, spans, survey.generic_streams);
   programme.edit_rate = metadata.edit_rate;
   programme.clock = metadata.clock;
   programme.has_unlabelled_essence = survey.has_unread_essence || lacks_declared_essence(programme, metadata) ||

@@ -72,6 +72,7 @@ Bytes encode_programme(const Programme& programme) {
   write_clock(record, programme.clock);
   record.varint(programme.duration);
   record.u8(programme.has_unlabelled_essence ? 1 : 0);
+  if (programme.streams_checksum != 0) record.u64(programme.streams_checksum);
   out.blob(record.view());
   return out.take();
 }
@@ -93,6 +94,7 @@ Programme decode_programme(ByteView bytes, const std::string& subject) {
   programme.clock = read_clock(record);
   programme.duration = record.varint(limits::kMaxFrames, "the duration");
   programme.has_unlabelled_essence = record.u8() != 0;
+  if (record.remaining() > 0) programme.streams_checksum = record.u64();
   return programme;
 }
 

@@ -54,6 +54,7 @@ struct Programme {
   Clock clock{};
   std::uint64_t duration = 0;           // in frames
   bool has_unlabelled_essence = false;  // it may lie in spans that name no track
+  std::uint64_t streams_checksum = 0;   // of generic streams, such as subtitles' fonts and images; 0 if there are none
 
   bool operator==(const Programme&) const = default;
 };

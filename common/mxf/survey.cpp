@@ -14,7 +14,8 @@ namespace {
 // Bytes 8 to 13 of a key.
 constexpr std::uint64_t kPrimerPack = 0x0D'01'02'01'01'05;
 constexpr std::uint64_t kIndexSegment = 0x0D'01'02'01'01'10;
-constexpr std::size_t kPartitionFieldBytes = 40;  // up to its header byte count
+constexpr std::uint64_t kGenericStream = 0x0D'01'05;  // bytes 8 to 10
+constexpr std::size_t kPartitionFieldBytes = 40;      // up to its header byte count
 constexpr std::size_t kMostHeadersTried = 4;
 
 class Surveyor {
@@ -70,6 +71,9 @@ class Surveyor {
         declared = note_partition(at, header->key, std::span(start).subspan(header->header_bytes));
       } else if (name == kPrimerPack) {
         next = std::max(next, note_metadata(at, std::exchange(declared, {})));
+      } else if (name >> 24 == kGenericStream) {
+        if (value.offset < size_)
+          result_.generic_streams.push_back({value.offset, std::min(value.end(), size_) - value.offset});
       } else if (name == kIndexSegment && value.length <= index_bytes_left_) {
         index_bytes_left_ -= value.length;
         const Bytes bytes = read(value);

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <map>
+#include <vector>
 
 #include "common/file.h"
 #include "common/mxf/index_table.h"
@@ -16,6 +17,7 @@ struct Survey {
   // Something other than a footer or the file's end follows `essence_end`.
   bool has_unread_essence = false;
   std::map<std::uint32_t, IndexTable> indexes;  // by body SID
+  std::vector<ByteRange> generic_streams;       // their values
 };
 
 // `essence_end` is where the last essence element that the caller knows of ends, or 0. The partitions are found from

@@ -74,7 +74,7 @@ EditReport read_edits(ByteReader& in) {
     const std::uint64_t kinds = in.varint(11, "an edit's kind");
     edit.kind = static_cast<EditKind>(kinds % 4);
     edit.tracks.kind = static_cast<mxf::TrackKind>(kinds / 4);
-    edit.tracks.first = static_cast<std::uint32_t>(in.varint(limits::kMaxTracks, "an edit's track"));
+    edit.tracks.first = static_cast<std::uint32_t>(in.varint(2 * limits::kMaxTracks, "an edit's track"));
     edit.tracks.last =
         edit.tracks.first + static_cast<std::uint32_t>(in.varint(limits::kMaxTracks, "an edit's tracks"));
     frame += in.varint(limits::kMaxFrames - frame, "an edit's position");

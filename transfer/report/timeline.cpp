@@ -49,7 +49,7 @@ class TimelineDrawing {
     return fmt::format(R"(<svg xmlns="http://www.w3.org/2000/svg" width="100%" height="{}" role="img" )"
                        R"(aria-label="Timelines of the old and the new version" fill="currentColor" )"
                        R"(font-family="system-ui,sans-serif" font-size="12">{}</svg>)",
-                       top_ + 20, body_);
+                       top_ + 14, body_);
   }
 
  private:
@@ -83,8 +83,23 @@ class TimelineDrawing {
     draw_bar(lane.new_columns, kNewBarTop);
     body_ += "</svg>";
     top_ += kShapesHeight;
+    label_edits(lane);
     caption(lane, "New", new_clock_, lane.alignment.new_size, top_ + 15);
     top_ += 40;
+  }
+
+  // As many as fit on a narrow page.
+  void label_edits(const Lane& lane) {
+    constexpr double kLabelPercent = 24;
+    double free_from = 0;
+    for (const Edit& edit : lane.edits) {
+      const double percent = x_of(edit.frame) * 100 / kTimelineColumns;
+      const bool fits_after = percent + kLabelPercent <= 100;
+      if ((fits_after ? percent : percent - kLabelPercent) < free_from) continue;
+      text(percent, top_ + 14, fits_after ? "start" : "end", new_clock_.position(edit.frame));
+      free_from = percent + kLabelPercent;
+    }
+    if (!lane.edits.empty()) top_ += 16;
   }
 
   void draw_ribbons(const Lane& lane) {
@@ -129,12 +144,10 @@ class TimelineDrawing {
   }
 
   void draw_key() {
-    int x = 0;
+    body_ += fmt::format(R"(<text x="-10" y="{}" font-size="11">)", top_ + 9);
     const auto entry = [&](Shade shade, std::string_view name) {
-      body_ += fmt::format(R"(<rect x="{}" y="{}" width="10" height="10" rx="2" fill="{}"/>)"
-                           R"(<text x="{}" y="{}" font-size="11" fill-opacity=".75">{}</text>)",
-                           x, top_, colour_of(shade), x + 13, top_ + 9, name);
-      x += 24 + (6 * static_cast<int>(name.size()));
+      body_ += fmt::format(R"(<tspan dx="10" fill="{}">&#9632;</tspan><tspan dx="3" fill-opacity=".75">{}</tspan>)",
+                           colour_of(shade), name);
     };
     entry(Shade::common, "same");
     if (lanes_.by_frames) {
@@ -146,6 +159,7 @@ class TimelineDrawing {
       entry(Shade::partly_changed, "partly changed");
     }
     entry(Shade::moved, "moved");
+    body_ += "</text>";
   }
 
   Lanes lanes_;

@@ -1,0 +1,231 @@
+#include <algorithm>
+#include <map>
+#include <random>
+#include <vector>
+
+#include "common/mxf/survey.h"
+#include "compare/edits.h"
+#include "tests/support/files.h"
+#include "tests/support/klv_builder.h"
+
+namespace airpatch {
+namespace {
+
+using SetFields = std::map<std::uint16_t, Bytes>;
+using test::join;
+
+Bytes msb_first(std::uint64_t value, std::size_t width) {
+  Bytes bytes(width);
+  for (std::size_t i = 0; i < std::min<std::size_t>(width, 8); ++i) {
+    bytes[width - 1 - i] = static_cast<std::uint8_t>(value >> (8 * i));
+  }
+  return bytes;
+}
+
+Bytes batch_of(const std::vector<Bytes>& items) {
+  Bytes bytes = join({msb_first(items.size(), 4), msb_first(items.front().size(), 4)});
+  for (const Bytes& item : items) bytes.insert(bytes.end(), item.begin(), item.end());
+  return bytes;
+}
+
+Bytes instance(std::uint64_t number) { return msb_first(number, 16); }
+Bytes pal_rate() { return join({msb_first(25, 4), msb_first(1, 4)}); }
+
+Bytes local_set(const mxf::Key& key, const SetFields& fields) {
+  Bytes value;
+  for (const auto& [tag, field] : fields) value = join({value, msb_first(tag, 2), msb_first(field.size(), 2), field});
+  return test::klv(key, value);
+}
+
+Bytes structural_set(std::uint8_t type, std::uint64_t number, SetFields fields) {
+  fields[0x3C0A] = instance(number);
+  return local_set({6, 0x0E, 0x2B, 0x34, 2, 0x53, 1, 1, 0x0D, 1, 1, 1, 1, 1, type, 0}, fields);
+}
+
+// One picture track at 25 frames a second, whose key is private.
+struct MadeFile {
+  std::uint64_t timecode = 900'000;
+  std::uint64_t duration = 3;
+  std::uint64_t origin = 0;
+
+  [[nodiscard]] Bytes metadata() const {
+    const Bytes rate = pal_rate();
+    const Bytes picture{6, 0x0E, 0x2B, 0x34, 4, 1, 1, 1, 1, 3, 2, 2, 1, 0, 0, 0};
+    const Bytes file_id = msb_first(7, 32);
+    const Bytes one = msb_first(1, 4);
+    const Bytes length = msb_first(duration, 8);
+    const Bytes precharge = msb_first(origin, 8);
+    return join({
+        test::klv({6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 2, 1, 1, 5, 1, 0}, Bytes(8)),
+        structural_set(0x36, 1, {{0x4403, batch_of({instance(2), instance(4)})}}),
+        structural_set(0x3B, 2, {{0x4B01, rate}, {0x4803, instance(3)}}),
+        structural_set(0x14, 3, {{0x1501, msb_first(timecode, 8)}, {0x1502, msb_first(25, 2)}}),
+        structural_set(0x3B, 4, {{0x4B01, rate}, {0x4803, instance(5)}}),
+        structural_set(0x11, 5, {{0x0201, picture}, {0x0202, length}, {0x1101, file_id}, {0x1102, one}}),
+        structural_set(0x37, 6, {{0x4401, file_id}, {0x4403, batch_of({instance(7)})}}),
+        structural_set(0x3B, 7,
+                       {{0x4801, one}, {0x4804, one}, {0x4B01, rate}, {0x4B02, precharge}, {0x4803, instance(8)}}),
+        structural_set(0x11, 8, {{0x0201, picture}, {0x0202, length}}),
+    });
+  }
+
+  [[nodiscard]] Bytes partition(mxf::PartitionKind kind, bool closed) const {
+    mxf::Key key = test::partition_key(kind);
+    key[14] = closed ? 4 : 1;
+    return join({test::klv(key, join({Bytes(32), msb_first(metadata().size(), 8), Bytes(48)})), metadata()});
+  }
+
+  [[nodiscard]] Bytes around(const std::vector<Bytes>& elements, ByteView index = {}) const {
+    Bytes bytes = MadeFile{0, ~0ULL}.partition(mxf::PartitionKind::header, false);
+    for (const Bytes& element : elements) {
+      bytes = join({bytes, test::klv({6, 0x0E, 0x2B, 0x34, 1, 2, 1, 1, 0x0E, 9, 6, 1, 0, 0, 0, 1}, element)});
+    }
+    return join({bytes, partition(mxf::PartitionKind::footer, true), index});
+  }
+};
+
+Bytes index_segment(const SetFields& fields) {
+  return local_set({6, 0x0E, 0x2B, 0x34, 2, 0x53, 1, 1, 0x0D, 1, 2, 1, 1, 0x10, 1, 0}, fields);
+}
+
+Bytes index_entry(std::uint8_t flags, std::uint64_t offset) { return join({Bytes{0, 0, flags}, msb_first(offset, 8)}); }
+
+std::vector<Bytes> three_frames() {
+  return {test::random_bytes(50, 1), test::random_bytes(50, 2), test::random_bytes(50, 3)};
+}
+
+mxf::Programme programme_in(ByteView bytes) { return test::Scratch().indexed("p", bytes).manifest().programme(); }
+
+EditReport edits_between(ByteView before, ByteView after) {
+  const test::Scratch scratch;
+  return describe_edits(scratch.indexed("a", before).manifest(), scratch.indexed("b", after).manifest(), {});
+}
+
+TEST(Timecode, DropFrameLabelsAreThoseOfACounterThatSkips) {
+  for (const std::uint32_t base : {30U, 60U}) {
+    const mxf::Clock drop{{base * 1000, 1001}, base, true, 0};
+    const mxf::Clock plain{{base, 1}, base, false, 0};
+    std::uint64_t label = 0;
+    for (std::uint64_t frame = 0; frame < base * 1300ULL; ++frame, ++label) {
+      if (label % (60ULL * base) == 0 && label % (600ULL * base) != 0) label += base / 15;
+      ASSERT_EQ(drop.timecode(frame), plain.timecode(label).replace(8, 1, ";"));
+    }
+  }
+}
+
+TEST(Timecode, WrapsAtMidnightAndCountsPairsOfFramesIfTheTrackDoes) {
+  EXPECT_EQ((mxf::Clock{{24000, 1001}, 24, false, (86400 * 24) - 1}.timecode(2)), "00:00:00:01");
+  EXPECT_EQ((mxf::Clock{{50, 1}, 25, false, 900'000}.timecode(75)), "10:00:01:12");
+  EXPECT_EQ(mxf::Clock().position(240), "frame 240");
+}
+
+TEST(MxfMetadata, TheFooterOverridesAnOpenHeaderEvenAfterARunIn) {
+  const mxf::Programme programme = programme_in(join({Bytes(777, 'x'), MadeFile().around(three_frames())}));
+  EXPECT_EQ(programme.clock.timecode(0), "10:00:00:00");
+  EXPECT_EQ(programme.edit_rate, (mxf::Ratio{25, 1}));
+  EXPECT_EQ(programme.duration, 3U);
+  EXPECT_EQ(programme.tracks.at(0).kind, mxf::TrackKind::picture);
+  EXPECT_EQ(mxf::decode_programme(mxf::encode_programme(programme), "test"), programme);
+}
+
+TEST(MxfMetadata, AFileCutShortAnywhereAfterItsHeaderKeepsItsRate) {
+  const Bytes whole = MadeFile().around(three_frames());
+  const std::size_t header_bytes = MadeFile().partition(mxf::PartitionKind::header, false).size();
+  const std::size_t essence_end = whole.size() - header_bytes;
+  for (std::size_t size = header_bytes; size < whole.size(); ++size) {
+    File file = File::in_memory("cut");
+    file.write(0, std::span(whole).first(size));
+    ASSERT_EQ(mxf::survey_file(file, std::min(size, essence_end)).metadata.edit_rate, (mxf::Ratio{25, 1})) << size;
+  }
+}
+
+TEST(MxfMetadata, PrechargeIsNotOnTheTimeline) {
+  const MadeFile file{900'000, 2, 1};
+  std::vector<Bytes> frames = three_frames();
+  frames[2][0] ^= 1U;
+  EXPECT_EQ(edits_between(file.around(three_frames()), file.around(frames)).edits.at(0).timecode, "10:00:00:01");
+}
+
+TEST(MxfMetadata, GopsComeFromSegmentsInAnyOrder) {
+  const Bytes first = index_segment({{0x3F0A, batch_of({index_entry(0xC0, 0), index_entry(0x22, 1)})}});
+  const Bytes second =
+      index_segment({{0x3F0C, msb_first(2, 8)},
+                     {0x3F0A, batch_of({index_entry(0x40, 2), index_entry(0x33, 3), index_entry(0x22, 4)})}});
+  EXPECT_EQ(programme_in(MadeFile().around(three_frames(), join({second, first, second}))).tracks.at(0).gops,
+            (std::vector<mxf::GopRun>{{2, 1, false}, {3, 1, true}}));
+}
+
+TEST(MxfMetadata, AnEditToAClipOfUnevenFramesIsListedWholeAndNotMuchWider) {
+  std::vector<Bytes> entries;
+  std::vector<std::uint64_t> offsets{0};
+  for (std::uint64_t frame = 0; frame < 6000; ++frame) {  // more entries than a 16-bit length can hold
+    entries.push_back(index_entry(0x80, 25 + offsets.back()));
+    offsets.push_back(offsets.back() + 300 + (frame * 37 % 400));
+  }
+  const auto wrapped = [&](const Bytes& clip) {
+    return join({MadeFile{0, 6000}.partition(mxf::PartitionKind::header, true),
+                 test::klv(test::essence_key(test::kPictureClipTrack), clip),
+                 test::klv(test::partition_key(mxf::PartitionKind::footer), Bytes(88)),
+                 index_segment({{0x3F0A, batch_of(entries)}})});
+  };
+  Bytes clip = test::random_bytes(offsets.back(), 1);
+  const Bytes before = wrapped(clip);
+  clip[offsets[4000]] ^= 1U;
+  const EditReport report = edits_between(before, wrapped(clip));
+  ASSERT_EQ(report.edits.size(), 1U);
+  EXPECT_EQ(report.edits[0].kind, EditKind::replaced);
+  EXPECT_LE(report.edits[0].frame, 4000U);
+  EXPECT_GT(report.edits[0].frame + report.edits[0].frames, 4000U);
+  EXPECT_LT(report.edits[0].frames, 600U);
+}
+
+TEST(MxfMetadata, AClipWithoutAnIndexChangesAsAWhole) {
+  const MadeFile file{0, 40};
+  EXPECT_EQ(edits_between(file.around({test::random_bytes(4000, 1)}), file.around({test::random_bytes(4000, 2)})).edits,
+            (std::vector<Edit>{{EditKind::replaced, {}, 0, 40, 0, "00:00:00:00"}}));
+}
+
+TEST(MxfMetadata, AChangeToAGenericStreamIsAnEditToData) {
+  const auto with_stream = [](ByteView resource) {
+    mxf::Key partition = test::partition_key(mxf::PartitionKind::body);
+    partition[14] = 0x11;
+    return MadeFile().around(
+        three_frames(), join({test::klv(partition, Bytes(88)),
+                              test::klv({6, 0x0E, 0x2B, 0x34, 1, 1, 1, 0x0C, 0x0D, 1, 5, 9, 1, 0, 0, 0}, resource)}));
+  };
+  for (const std::size_t size : {100U, 2'000'000U}) {
+    Bytes resource = test::random_bytes(size, 1);
+    const Bytes before = with_stream(resource);
+    EXPECT_TRUE(edits_between(before, join({Bytes(9, 'x'), before})).edits.empty());
+    resource.back() ^= 1U;
+    EXPECT_EQ(edits_between(before, with_stream(resource)).edits,
+              (std::vector<Edit>{{EditKind::replaced, {mxf::TrackKind::data}, 0, 3, 0, "10:00:00:00"}}));
+  }
+}
+
+TEST(MxfMetadata, ReferencesThatFanOutAreCutOff) {
+  const Bytes many = batch_of(std::vector(4000, instance(2)));
+  Bytes bytes = structural_set(0x3B, 2, {{0x4B01, pal_rate()}, {0x4803, instance(2)}, {0x1001, many}});
+  for (std::uint64_t number = 3; number < 40; ++number)
+    bytes = join({bytes, structural_set(0x37, number, {{0x4403, many}})});
+  EXPECT_FALSE(mxf::parse_header_metadata(bytes).edit_rate.known());
+}
+
+TEST(MxfMetadata, DamageNeverFailsAnIndexOrSpoilsItsProgramme) {
+  const Bytes index = index_segment({{0x3F0A, batch_of({index_entry(0xC0, 0), index_entry(0x22, 20)})}});
+  const test::Scratch scratch;
+  std::mt19937 random(1);
+  for (const Bytes& whole : {MadeFile().around(three_frames(), index), MadeFile().around({Bytes(60)}, index)}) {
+    for (int round = 0; round < 100; ++round) {
+      Bytes damaged = whole;
+      for (int left = 8; left > 0; --left) {
+        damaged[20 + (random() % (damaged.size() - 20))] = static_cast<std::uint8_t>(left % 2 == 0 ? 0xFF : random());
+      }
+      const mxf::Programme programme = scratch.indexed("p", damaged).manifest().programme();
+      ASSERT_EQ(mxf::decode_programme(mxf::encode_programme(programme), "test"), programme);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace airpatch
