@@ -298,10 +298,12 @@ def test_a_wrong_key_ends_the_watch_at_once_or_when_the_server_appears(watch, fo
     assert "keys differ" in watching.log()
 
 
-def test_a_second_watch_is_refused_and_the_loss_of_the_folder_ends_the_first(watch, folder, server, tmp_path):
+@pytest.mark.parametrize("lose", [shutil.rmtree, lambda path: path.rename(f"{path}.old")], ids=["removed", "moved"])
+def test_a_second_watch_is_refused_and_the_loss_of_the_folder_ends_the_first(watch, folder, server, lose):
     watching = watch(server)
     assert "another watch" in run("watch", folder, server.url(), "--key-file", server.key, code=4).stderr
-    folder.rename(tmp_path / "moved")
+    lose(folder)
+    folder.mkdir()
     assert watching.process.wait(timeout=60) == 3
     assert "removed, replaced" in watching.log()
 

@@ -35,7 +35,6 @@ void Tracker::require_same_root() const {
 }
 
 void Tracker::rescan() {
-  require_same_root();
   try {
     scan(root_, "");
     // Files that went while nobody watched. An empty folder may be a share that is not mounted yet.

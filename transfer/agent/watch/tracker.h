@@ -18,7 +18,9 @@ class Tracker {
   [[nodiscard]] const Directory& root() const { return root_; }
   [[nodiscard]] int event_descriptor() const { return notifier_.descriptor(); }
 
-  // Goes through the whole folder. Throws if its path no longer leads to it.
+  // Throws if the folder's path no longer leads to it. inotify cannot tell, because the folder is held open.
+  void require_same_root() const;
+  // Goes through the whole folder.
   void rescan();
   // Looks at what inotify has reported. False if only a rescan can tell what happened.
   bool follow_events();
@@ -30,7 +32,6 @@ class Tracker {
   void excuse_sidecar(const std::string& path) { without_sidecar_.insert(path); }
 
  private:
-  void require_same_root() const;
   void scan(const Directory& folder, const std::string& prefix);
   void listen_to(const std::string& location, const std::string& prefix);
   // False if there is no such file to watch.

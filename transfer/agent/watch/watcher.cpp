@@ -38,6 +38,7 @@ class Watcher {
       wait();
       collect_results();
       monitor.check();
+      tracker_.require_same_root();
       if (Clock::now() >= next_rescan_) rescan();
       inspect_quiet_files();
       hand_out_tasks();
