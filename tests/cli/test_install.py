@@ -170,3 +170,19 @@ def test_systemd_accepts_the_unit_and_rates_it_well_confined(prefix, tmp_path, n
     verdict = subprocess.run(["systemd-analyze", "verify", "--man=no", unit], capture_output=True, text=True)
     assert verdict.returncode == 0 and unit.name not in verdict.stderr, verdict.stderr
     assert "exposure level" in output("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
+
+
+def test_the_units_command_serves_with_the_installed_configuration(prefix, key, tmp_path):
+    example = (prefix / "share/airpatch/airpatch.toml").read_text()
+    (tmp_path / "airpatch.toml").write_text(example.replace("127.0.0.1:7440", "127.0.0.1:0"))
+    (tmp_path / "root").mkdir()
+    line = re.search(r"^ExecStart=(.*)", (prefix / "lib/systemd/system/airpatch.service").read_text(), re.M)[1]
+    words = [word.replace("${AIRPATCH_ROOT}", "root").replace("/etc/airpatch", str(tmp_path)) for word in line.split()]
+    with subprocess.Popen(words, cwd=tmp_path, env={"PATH": str(prefix / "bin")}, stdout=subprocess.PIPE,
+                          text=True) as server:
+        try:
+            address = server.stdout.readline().split()[-1]
+            run("push", write(tmp_path / "clip", b"data"), f"airpatch://{address}/", "--key-file", key)
+        finally:
+            server.terminate()
+    assert (server.returncode, (tmp_path / "root/clip").read_bytes()) == (0, b"data")

@@ -1,10 +1,12 @@
 #include "transfer/agent/watch/completeness.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <optional>
 
+#include "common/file.h"
 #include "common/limits.h"
 #include "common/mxf/klv.h"
 

@@ -3,7 +3,9 @@
 #include <cstdint>
 #include <string_view>
 
-#include "common/file.h"
+namespace airpatch {
+class File;
+}  // namespace airpatch
 
 namespace airpatch::watch {
 
