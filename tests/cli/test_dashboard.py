@@ -40,7 +40,7 @@ def test_an_operator_reviews_commits_and_rolls_back_a_file_whose_name_is_markup(
     old, new = studio.version("long-gop"), studio.version("long-gop", "insert")
     live = shutil.copy(old, web.root / MARKUP)
     page.sign_in(web.url, TOKEN)
-    page.wait_for("#link", "Live")
+    page.wait_for("#link", "Connected")
     web.server.push(new, MARKUP, "--stage")
     page.wait_for("#staged .timeline svg", "10:00:00:00")
     page.wait_for("#staged tr", "insertedPicture10:00:00:2412")
@@ -81,7 +81,7 @@ def test_running_work_shows_its_progress_and_a_job_can_be_cancelled(page, web, t
     web.server.push(write(tmp_path / "a", b"1"), "a", "--stage")
     source = write(tmp_path / "big", noise(60_000_000, 1))
     page.sign_in(web.url, TOKEN)
-    page.wait_for("#link", "Live")
+    page.wait_for("#link", "Connected")
     with start("push", source, web.server.url("big"), "--key-file", web.server.key, "--bwlimit", "2M") as push:
         try:
             page.wait_for("#activity li", "of 60.0 MB")

@@ -27,12 +27,12 @@ def flip_byte(file, offset):
         os.pwrite(opened.fileno(), bytes([os.pread(opened.fileno(), 1, offset)[0] ^ 1]), offset)
 
 
-@pytest.mark.parametrize("codec, edit", [("dnxhd", "insert"), ("long-gop", "reorder")])
+@pytest.mark.parametrize("codec, edit", [("long-gop", "insert"), ("long-gop", "reorder"), ("dv", "cut")])
 def test_ffmpeg_decodes_and_seeks_in_a_staged_version_that_was_never_rebuilt(web, tmp_path, studio, codec, edit):
     old, new = studio.version(codec), studio.version(codec, edit)
     live = stage(web, tmp_path, old.read_bytes(), new.read_bytes())
     url = web.url.rstrip("/") + media("a.mxf", "staged")
-    for seek in ((), ("-ss", "1.6")):
+    for seek in ((), ("-ss", "1.2")):
         expected = frame_checksums(new, *seek)
         assert len(expected) > 20
         assert frame_checksums(url, "-headers", f"Authorization: Bearer {TOKEN}\r\n", *seek) == expected
@@ -41,7 +41,7 @@ def test_ffmpeg_decodes_and_seeks_in_a_staged_version_that_was_never_rebuilt(web
 
 
 def test_a_staged_versions_edits_and_timeline_are_reported(web, tmp_path, studio):
-    stage(web, tmp_path, studio.version("dnxhd").read_bytes(), studio.version("dnxhd", "insert").read_bytes())
+    stage(web, tmp_path, studio.version("long-gop").read_bytes(), studio.version("long-gop", "insert").read_bytes())
     staged = web.get("/v1/staged/a.mxf")
     assert [(edit["kind"], edit["timecode"], edit["frames"]) for edit in staged["edits"] if edit["track"] == "picture"] == [
         ("inserted", "10:00:00:24", 12)]

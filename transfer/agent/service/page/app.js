@@ -137,15 +137,17 @@ const refreshDetail = coalesced(async () => {
   });
   const versions = await load("files");
   if (versions.problem) return drawPlaceholder(versions.problem);
-  const staged = versions.staged && await load("staged");
+  const pair = (of) => `${of.live?.version} ${of.staged?.version}`;
+  const isKnown = detail?.path === path && detail.staged?.version && pair(detail.versions) === pair(versions);
+  const staged = isKnown ? detail.staged : versions.staged && await load("staged");
   // Staged again between the two answers: the timeline must show the version that Commit names.
   if (staged?.version && staged.version !== versions.staged.version) return void refreshDetail();
   detail = { path, versions, staged };
   drawDetail();
 }, 50);
 
-function confirmChange(type, { path, versions }) {
-  const { title, text, verb, done, version } = views.question(type, versions);
+function confirmChange(type, { path, versions, staged }) {
+  const { title, text, verb, done, version } = views.question(type, versions, staged);
   show("confirm-title", title);
   show("confirm-path", versions.path);
   show("confirm-text", text);
@@ -181,7 +183,7 @@ async function connect() {
   session?.abort();
   const { signal } = (session = new AbortController());
   const onOpen = () => {
-    show("link", "Live", "good");
+    show("link", "Connected", "good");
     refreshAll();
   };
   refreshAll();
@@ -228,6 +230,8 @@ byId("sign-in").onsubmit = (event) => {
 byId("sign-out").onclick = () => signOut("");
 byId("confirm-no").onclick = () => byId("confirm").close();
 byId("filter").oninput = refreshFiles;
+// On a narrow screen the chosen file is shown below the lists.
+byId("files").onclick = () => byId("detail").scrollIntoView({ block: "nearest", behavior: "smooth" });
 window.onhashchange = () => {
   loading?.abort();
   refreshAll();

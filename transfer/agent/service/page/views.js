@@ -69,9 +69,10 @@ export function activityRow(work, cancel) {
     styled("div", "line", styled("span", "path", work.path),
       work.priority === "urgent" && badge("bad", "urgent"),
       badge(kStateTones[work.state] ?? "", work.cancelling ? "cancelling" : work.state)),
-    moving && element("progress", { ariaLabel: `Progress of ${work.path}` }),
-    styled("div", "line quiet", element("span", {}, what, styled("span", "phase")),
+    styled("div", "line quiet", element("span", {}, what),
       cancel && !hasEnded(work) && element("button", { className: "plain", onclick: cancel }, "Cancel")),
+    moving && styled("div", "meter quiet", element("progress", { ariaLabel: `Progress of ${work.path}` }),
+      styled("span", "phase")),
     work.error && styled("div", "quiet bad path", work.error.message));
 }
 
@@ -79,7 +80,8 @@ export function showProgress(row, progress) {
   const bar = row.querySelector("progress");
   if (!bar || !progress?.total) return;
   bar.value = progress.done / progress.total;
-  row.querySelector(".phase").textContent = ` · ${progress.phase}, ${size(progress.done)} of ${size(progress.total)}`;
+  const phase = progress.phase === "transferring" ? "" : `${progress.phase} `;
+  row.querySelector(".phase").textContent = `${phase}${size(progress.done)} of ${size(progress.total)}`;
 }
 
 const kEditTones = { replaced: "warn", inserted: "good", removed: "bad", moved: "busy" };
@@ -129,7 +131,7 @@ function versionsSection({ versions, busy }, act) {
   return element("section", { id: "versions" },
     styled("div", "heading", element("h3", {}, "Versions"),
       actionButton("rollback", "Roll back…", act, busy || versions.previous.length === 0)),
-    table(["State", "Version", "Since", "Size"], [
+    table(["State", "Version", "When", "Size"], [
       versions.staged && row(badge("warn", "staged"), versions.staged),
       versions.live && row(badge("good", "live"), versions.live),
       ...versions.previous.map((version) => row(badge("quiet", "previous"), version)),
@@ -147,16 +149,18 @@ export function fileDetail(detail, act) {
 }
 
 // What to ask before a change, and the version that the answer is about.
-export function question(type, { live, staged, previous }) {
+export function question(type, { live, staged, previous }, report) {
   const name = (version) => `${version.version.slice(0, 12)} (${size(version.bytes)})`;
+  const edits = report?.picture_and_sound_identical ? " Picture and sound are identical."
+    : report?.edits?.length ? ` It has ${count(report.edits.length + report.edits_omitted, "edit")}.` : "";
   if (type === "commit") {
     return { title: "Make the staged version live?", verb: "Commit", done: "Committed", version: staged.version,
-      text: live ? `${name(staged)} replaces ${name(live)}.` : `${name(staged)} becomes the first version.` };
+      text: live ? `Version ${name(staged)} replaces ${name(live)}.${edits}` : `Version ${name(staged)} is the first.` };
   }
   if (type === "discard") {
     return { title: "Discard the staged version?", verb: "Discard", done: "Discarded", version: staged.version,
-      text: `${name(staged)} is deleted from this server. The live file stays as it is.` };
+      text: `Version ${name(staged)} is deleted from this server. The live file stays as it is.` };
   }
   return { title: "Return to the previous version?", verb: "Roll back", done: "Rolled back", version: live.version,
-    text: `${name(previous[0])} replaces ${name(live)}, which is not kept.` };
+    text: `Version ${name(previous[0])} replaces ${name(live)}, which is not kept.` };
 }
