@@ -7,7 +7,7 @@
 #include "transfer/report/json.h"
 
 namespace spdlog {
-class logger;
+class logger;  // NOLINT(readability-identifier-naming): the library's name
 }  // namespace spdlog
 
 namespace airpatch {

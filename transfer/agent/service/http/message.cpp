@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cerrno>
 #include <charconv>
 
@@ -85,6 +86,12 @@ Response problem(unsigned status, std::string_view detail) {
 }
 
 Response problem(const Error& error) { return problem(status_of(error), error.what()); }
+
+std::optional<std::string_view> after_prefix(std::string_view text, std::string_view prefix) {
+  const auto same_letter = [](unsigned char a, unsigned char b) { return std::tolower(a) == std::tolower(b); };
+  if (!std::ranges::equal(text.substr(0, prefix.size()), prefix, same_letter)) return std::nullopt;
+  return trim(text.substr(prefix.size()));
+}
 
 std::optional<std::uint64_t> parse_decimal(std::string_view text) {
   std::uint64_t number = 0;

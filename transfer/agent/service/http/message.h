@@ -65,6 +65,9 @@ Response problem(unsigned status, std::string_view detail);
 // The status follows the error's kind and cause: ENOENT is 404, EPERM 403 and EAGAIN 503.
 Response problem(const Error& error);
 
+// What follows `prefix`, whose letters match in either case. Nothing if `text` does not start with it.
+std::optional<std::string_view> after_prefix(std::string_view text, std::string_view prefix);
+
 // Nothing unless all of `text` is a decimal number that fits.
 std::optional<std::uint64_t> parse_decimal(std::string_view text);
 

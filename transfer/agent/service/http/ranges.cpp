@@ -1,7 +1,6 @@
 #include "transfer/agent/service/http/ranges.h"
 
 #include <fmt/core.h>
-#include <strings.h>
 
 #include <algorithm>
 
@@ -29,9 +28,7 @@ std::optional<std::uint64_t> parse_position(std::string_view text) {
 
 // Nothing if the header is to be ignored, and an empty range if it cannot be satisfied.
 std::optional<ByteRange> parse_range(std::string_view header, std::uint64_t size) {
-  constexpr std::string_view kUnit = "bytes=";
-  if (header.size() < kUnit.size() || strncasecmp(header.data(), kUnit.data(), kUnit.size()) != 0) return std::nullopt;
-  header = trim(header.substr(kUnit.size()));
+  header = after_prefix(header, "bytes=").value_or("");
   const std::size_t dash = header.find('-');
   if (dash == std::string_view::npos) return std::nullopt;
   const auto first = parse_position(header.substr(0, dash));

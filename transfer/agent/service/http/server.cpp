@@ -2,12 +2,10 @@
 
 #include <openssl/crypto.h>
 #include <openssl/sha.h>
-#include <strings.h>
 
 #include <algorithm>
 #include <array>
 
-#include "common/text.h"
 #include "transfer/agent/service/http/wire.h"
 
 namespace airpatch::http {
@@ -176,10 +174,8 @@ Response Server::answer(Connection& connection, Request& request, Exchange& exch
 }
 
 bool Server::carries_token(const Request& request) const {
-  constexpr std::string_view kScheme = "Bearer ";
-  const std::string_view value = request.header("authorization");
-  return value.size() > kScheme.size() && strncasecmp(value.data(), kScheme.data(), kScheme.size()) == 0 &&
-         equal_in_constant_time(trim(value.substr(kScheme.size())), settings_.token);
+  const auto token = after_prefix(request.header("authorization"), "Bearer ");
+  return token && !token->empty() && equal_in_constant_time(*token, settings_.token);
 }
 
 bool Server::enter_lane(Connection& connection, Lane lane) {

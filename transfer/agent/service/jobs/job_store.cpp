@@ -28,7 +28,7 @@ constexpr std::array<std::string_view, 1> kJobStoreFormats{R"(
 const std::string kSelectJob = "SELECT id, request, peer, state, created, started, ended, error, cancelling, ";
 
 // A webhook's address may hold a secret, and the root is often shared. SQLite gives its log the same mode.
-const std::string& created_private(const std::string& path) {
+std::string created_private(const std::string& path) {
   const Descriptor created(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
   return path;
 }

@@ -252,7 +252,8 @@ void Scheduler::run(Entry& entry, Job job) {
     job.result = hooks_.run(job, monitor);
     end_job(job, JobState::succeeded);
   } catch (const Error& error) {
-    if (error.kind() != ErrorKind::interrupted || !(entry.cancelled || stopping_ || error.cause() == EINPROGRESS)) {
+    const bool is_our_stop = entry.cancelled || stopping_ || error.cause() == EINPROGRESS;
+    if (error.kind() != ErrorKind::interrupted || !is_our_stop) {
       end_job(job, JobState::failed, to_json(error));
     } else if (error.cause() == EINPROGRESS) {
       end_job(job, JobState::interrupted, doubt_about(job));
