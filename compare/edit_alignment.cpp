@@ -130,7 +130,7 @@ class ItemAligner {
       }
       ++anchors.back().count;
     }
-    std::ranges::stable_sort(anchors, std::greater(), &Match::count);
+    std::ranges::sort(anchors, std::greater(), [](const Match& one) { return std::pair(one.count, one.new_first); });
     std::vector<Match> lone_items;
     for (const Match& anchor : anchors) {
       if (new_taken_[anchor.new_first]) continue;

@@ -45,7 +45,7 @@ class HolePairer {
     matches_.insert(matches_.end(), alignment.matches.begin(), alignment.matches.end());
     matches_.push_back({alignment.old_size, alignment.new_size});
     std::iota(by_old_.begin(), by_old_.end(), 0);
-    std::ranges::stable_sort(by_old_, {}, [&](std::size_t index) { return matches_[index].old_first; });
+    std::ranges::sort(by_old_, {}, [&](std::size_t index) { return std::pair(matches_[index].old_first, index); });
     old_rank_.resize(by_old_.size());
     for (std::size_t rank = 0; rank < by_old_.size(); ++rank) old_rank_[by_old_[rank]] = rank;
     paired_.resize(by_old_.size());
@@ -65,7 +65,7 @@ class HolePairer {
       found_.push_back(
           {before.old_end(), old_length(hole), before.moved && !after.moved ? after.new_first : before.new_end(), 0});
     }
-    std::ranges::stable_sort(found_, {}, &Difference::new_first);
+    std::ranges::sort(found_, {}, [](const Difference& one) { return std::pair(one.new_first, one.old_first); });
     return std::move(found_);
   }
 

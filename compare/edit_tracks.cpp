@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <optional>
+#include <utility>
 
 #include "compare/edit_alignment.h"
 
@@ -42,7 +43,7 @@ class TrackTable {
     for (std::size_t index = 0; index < tracks.size(); ++index) {
       if (tracks[index].kind == kind) found.push_back(index);
     }
-    std::ranges::stable_sort(found, {}, [&](std::size_t index) { return tracks[index].number; });
+    std::ranges::sort(found, {}, [&](std::size_t index) { return std::pair(tracks[index].number, index); });
     return found;
   }
 

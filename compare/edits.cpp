@@ -2,8 +2,18 @@
 
 #include <algorithm>
 #include <array>
+#include <tuple>
 
 namespace airpatch {
+namespace {
+
+void sort_by_timeline(std::vector<Edit>& edits) {
+  std::ranges::sort(edits, {}, [](const Edit& edit) {
+    return std::tuple(edit.frame, edit.tracks.kind, edit.tracks.first, edit.kind != EditKind::removed, edit.old_frame);
+  });
+}
+
+}  // namespace
 
 std::string_view name_of(EditKind kind) {
   constexpr std::array kNames{"replaced", "inserted", "removed", "moved"};
@@ -41,7 +51,7 @@ std::vector<Edit> edits_of(const TrackAlignment& alignment) {
   for (const Match& match : alignment.frames.matches) {
     if (match.moved) add(EditKind::moved, match.old_first, match.new_first, match.count);
   }
-  std::ranges::stable_sort(edits, {}, &Edit::frame);
+  sort_by_timeline(edits);
   return edits;
 }
 
@@ -60,7 +70,7 @@ EditReport describe_edits(const Manifest& old_version, const Manifest& new_versi
       report.edits.push_back(std::move(edit));
     }
   }
-  std::ranges::stable_sort(report.edits, {}, &Edit::frame);
+  sort_by_timeline(report.edits);
   return report;
 }
 

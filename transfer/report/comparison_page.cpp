@@ -97,7 +97,7 @@ std::string byte_table(const Comparison& comparison) {
   std::string title = "Bytes that the old version does not hold";
   if (changed.size() > kMostByteRows) {
     title += fmt::format(": the {} longest of {} stretches", kMostByteRows, changed.size());
-    std::ranges::stable_sort(changed, std::greater(), &ByteRange::length);
+    std::ranges::sort(changed, std::greater(), &ByteRange::length);
     changed.resize(kMostByteRows);
     std::ranges::sort(changed, {}, &ByteRange::offset);
   }

@@ -37,12 +37,12 @@ class TimelineDrawing {
   std::string draw() {
     const std::size_t all = lanes_.lanes.size();
     if (all > kMostLanes) {
-      std::ranges::stable_partition(lanes_.lanes, [](const Lane& lane) { return !lane.edits.empty(); });
-      lanes_.lanes.resize(kMostLanes);
+      std::erase_if(lanes_.lanes, [](const Lane& lane) { return lane.edits.empty() && lane.title != "picture"; });
+      lanes_.lanes.resize(std::min(lanes_.lanes.size(), kMostLanes));
     }
     for (const Lane& lane : lanes_.lanes) draw_lane(lane);
     if (all > kMostLanes) {
-      text(0, top_ + 6, "start", fmt::format("{} more groups of tracks are not drawn", all - kMostLanes));
+      text(0, top_ + 6, "start", fmt::format("{} more groups of tracks are not drawn", all - lanes_.lanes.size()));
       top_ += 22;
     }
     draw_key();
@@ -104,9 +104,9 @@ class TimelineDrawing {
 
   void draw_ribbons(const Lane& lane) {
     std::vector<Match> shown = lane.alignment.matches;
-    std::ranges::stable_sort(shown, std::greater(), &Match::count);
+    std::ranges::sort(shown, std::greater(), &Match::count);
     shown.resize(std::min(shown.size(), kMostRibbons));
-    std::ranges::stable_sort(shown, {}, &Match::moved);
+    std::ranges::sort(shown, {}, &Match::moved);
     for (const Match& match : shown) {
       ribbon({match.old_first, match.count, match.new_first, match.count}, match.moved ? Shade::moved : Shade::common);
     }
@@ -146,6 +146,10 @@ class TimelineDrawing {
   void draw_key() {
     body_ += fmt::format(R"(<text x="-10" y="{}" font-size="11">)", top_ + 9);
     const auto entry = [&](Shade shade, std::string_view name) {
+      const auto shows_it = [&](const Lane& lane) {
+        return std::ranges::count(lane.old_columns, shade) + std::ranges::count(lane.new_columns, shade) > 0;
+      };
+      if (std::ranges::none_of(lanes_.lanes, shows_it)) return;
       body_ += fmt::format(R"(<tspan dx="10" fill="{}">&#9632;</tspan><tspan dx="3" fill-opacity=".75">{}</tspan>)",
                            colour_of(shade), name);
     };
