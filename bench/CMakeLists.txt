@@ -2,3 +2,6 @@ find_package(benchmark REQUIRED)
 
 add_executable(airpatch_md5_bench md5_bench.cpp)
 target_link_libraries(airpatch_md5_bench PRIVATE airpatch_hashgen benchmark::benchmark OpenSSL::Crypto)
+
+add_executable(airpatch_hash_join hash_join.cpp)
+target_link_libraries(airpatch_hash_join PRIVATE airpatch_hashgen TBB::tbb)

@@ -1,4 +1,5 @@
 airpatch_library(airpatch_common
+  cache_bypass.cpp
   compression.cpp
   digest.cpp
   directory.cpp

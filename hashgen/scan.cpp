@@ -9,6 +9,7 @@
 #include <thread>
 #include <vector>
 
+#include "common/cache_bypass.h"
 #include "common/page_buffer.h"
 #include "hashgen/md5_batch.h"
 
@@ -19,10 +20,15 @@ constexpr std::size_t kChunkBytes = 2 * kMiB;
 // Nine chunks of 3 MiB stay well within the 64 MB that a command may use, and outrun any disk.
 constexpr std::size_t kMaxChunksInFlight = 9;
 
+// A smaller file evicts nothing that matters, and is likely to be read again at once.
+constexpr std::uint64_t kBypassCacheFrom = 32 * kMiB;
+static_assert(kCutterLookahead % CacheBypass::kAlignment == 0);
+
 struct Chunk {
   // The bytes are read after some headroom, which later takes the uncut end of the chunk before.
   PageBuffer buffer{kCutterLookahead + kChunkBytes};
   ByteRange range;
+  bool bypassed_cache = false;
   ByteView cut_bytes;
   std::vector<Span> spans;
   std::vector<Digest> blocks;
@@ -34,7 +40,9 @@ struct Chunk {
 class Scan {
  public:
   Scan(const File& file, Cutter& cutter, const ScanOptions& options, std::size_t in_flight)
-      : file_(file), cutter_(cutter), options_(options), chunks_(in_flight) {}
+      : file_(file), cutter_(cutter), options_(options), chunks_(in_flight) {
+    if (options.file_bytes >= kBypassCacheFrom) bypass_.emplace(file);
+  }
 
   // A thread gets the buffer that it had before if it can: moving cache lines between cores costs as much as MD5.
   Chunk* take_next() {
@@ -54,13 +62,16 @@ class Scan {
   }
 
   void read(Chunk& chunk) const {
-    file_.read(chunk.range.offset, chunk.buffer.bytes().subspan(kCutterLookahead, chunk.range.length));
+    const MutableBytes room = chunk.buffer.bytes().subspan(kCutterLookahead);
+    chunk.bypassed_cache = bypass_ && bypass_->read_if_uncached(chunk.range, room);
+    if (!chunk.bypassed_cache) file_.read(chunk.range.offset, room.first(chunk.range.length));
   }
 
   void cut(Chunk& chunk) {
     const MutableBytes joined = chunk.buffer.bytes().subspan(kCutterLookahead - uncut_, uncut_ + chunk.range.length);
-    // Read again, for the same reason: the page cache is closer than another core's.
-    file_.read(chunk.range.offset - uncut_, joined.first(uncut_));
+    // Read again if it is cached, for the same reason: the page cache is closer than another core's.
+    if (saved_uncut_.empty()) file_.read(chunk.range.offset - uncut_, joined.first(uncut_));
+    std::ranges::copy(saved_uncut_, joined.begin());
     chunk.spans.clear();
     for (uncut_ = joined.size(); uncut_ > 0;) {
       const auto cut = cutter_.next(joined.last(uncut_), chunk.range.end() == options_.file_bytes);
@@ -69,6 +80,8 @@ class Scan {
       uncut_ -= cut->length;
     }
     chunk.cut_bytes = joined.first(joined.size() - uncut_);
+    const ByteView to_save = joined.last(chunk.bypassed_cache ? uncut_ : 0);
+    saved_uncut_.assign(to_save.begin(), to_save.end());
   }
 
   void hash(Chunk& chunk) const {
@@ -93,6 +106,8 @@ class Scan {
   std::vector<Chunk> chunks_;
   std::uint64_t next_offset_ = 0;
   std::size_t uncut_ = 0;
+  Bytes saved_uncut_;
+  std::optional<CacheBypass> bypass_;
 };
 
 }  // namespace

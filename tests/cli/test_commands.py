@@ -220,3 +220,23 @@ def test_files_stored_in_format_1_still_open(tmp_path):
     torn = write(site / "journal.mxf", bytes((second if at // 512 % 2 else first)[at] for at in range(len(first))))
     assert "undid" in run("status", torn).stderr
     assert same(torn, version["first"])
+
+
+@pytest.mark.parametrize("grid", ["klv", "content"])
+def test_indexing_a_file_that_is_not_cached_leaves_it_out_of_the_cache(tmp_path, grid):
+    path = write(tmp_path / "f", noise(70_000_001, 1))
+    run("index", path, "--grid", grid)
+    from_the_cache = (tmp_path / "f.blocks").read_bytes()
+
+    def cached_bytes():
+        return int(subprocess.check_output(["fincore", "--bytes", "--noheadings", "--output", "RES", path]))
+
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    if cached_bytes() > 0:
+        pytest.skip("the temporary folder is in memory")
+    run("index", path, "--grid", grid, "--force")
+    assert (tmp_path / "f.blocks").read_bytes() == from_the_cache
+    if subprocess.check_output(["stat", "-f", "-c", "%T", path], text=True).strip() in ("ext2/ext3", "xfs", "btrfs"):
+        assert cached_bytes() < 20_000_000

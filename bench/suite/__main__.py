@@ -1,0 +1,126 @@
+"""Benchmarks airpatch beside rsync, rdiff, xdelta3, zstd, zsync and casync, and checks that every result is exact."""
+import argparse
+import re
+import shutil
+import signal
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from . import tools
+from .crowd import measure_crowd
+from .indexing import measure_indexing
+from .link import enter_own_namespace, open_link
+from .measure import Failed, Results, run
+from .pairs import measure_pairs
+from .paper import measure_comparator
+from .programmes import EDITS, Studio, versions
+from .report import describe_machine, show_bytes, write_report
+from .transfers import Bench
+
+PARTS = ("index", "compare", *EDITS, "first-copy", "crowd")
+PEERS = ("rsync", *tools.PEERS)
+
+
+def size_in_bytes(text: str) -> int:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)\s*([kmgt]?)(i?)b?", text.lower())
+    if not match:
+        raise argparse.ArgumentTypeError("expected a size such as 200M or 45G")
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
+
+
+def some_of(choices: Sequence[str]) -> Callable[[str], list[str]]:
+    def parse(text: str) -> list[str]:
+        chosen = [name for name in text.split(",") if name]
+        if not set(chosen) <= set(choices):
+            raise argparse.ArgumentTypeError(f"choose from {','.join(choices)}")
+        return chosen
+
+    return parse
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("--size", type=size_in_bytes, default="100M", help="of the programme (default 100M; 45G is an hour)")
+    parser.add_argument("--old", type=Path, help="with --new: your own files instead; they are only read")
+    parser.add_argument("--new", type=Path)
+    parser.add_argument("--only", type=some_of(PARTS), default=PARTS, help=f"some of {','.join(PARTS)}")
+    parser.add_argument("--peers", type=some_of(PEERS), default=PEERS, help=f"some of {','.join(PEERS)}")
+    parser.add_argument("--blocks", type=int, default=500_000, help="N in the paper's experiment (it used 10000000)")
+    parser.add_argument("--pairs", type=Path, help="a list of real pairs and their new essence, for bytes on the wire")
+    parser.add_argument("--repeats", type=int, default=3, choices=range(1, 100), metavar="N", help="of quick jobs (default 3)")
+    parser.add_argument("--no-cold", action="store_true", help="skip the second series of transfers, from a cold cache")
+    parser.add_argument("--work", type=Path, help="a folder on the disk to test (default: the build folder)")
+    parser.add_argument("--out", type=Path, help="for the results (default: bench-results in the build folder)")
+    parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if bool(arguments.old) != bool(arguments.new):
+        parser.error("--old and --new go together")
+    for path in (arguments.old, arguments.new, arguments.pairs):
+        if path and not path.is_file():
+            parser.error(f"{path}: no such file")
+    if arguments.blocks < 1000:
+        parser.error("--blocks must be at least 1000")
+    if arguments.old:
+        arguments.size = max(arguments.old.stat().st_size, arguments.new.stat().st_size)
+    return arguments
+
+
+def require_space(arguments: argparse.Namespace, work: Path) -> None:
+    # The two versions and a rebuild. An unrelated file adds a reverse patch and a delta; the other peers add a store.
+    copies = 5 if "unrelated" in arguments.only or set(arguments.peers) - {"rsync"} else 3
+    needed, free = copies * arguments.size * 1.02 + 3e9, shutil.disk_usage(work).free
+    if needed > free:
+        raise Failed(f"{work}: the run needs {show_bytes(needed)} and {show_bytes(free)} is free;"
+                     " try --only replace,insert --peers rsync, or a smaller --size")
+
+
+def measure_programmes(arguments: argparse.Namespace, site: tools.Site, results: Results) -> None:
+    studio, made = Studio(site.work), versions(arguments.size)
+    bench = Bench(site, results, arguments.peers)
+    if arguments.old:
+        shutil.copyfile(arguments.old, site.live)
+        shutil.copyfile(arguments.new, site.new)
+    else:
+        studio.write(made["old"], site.live)
+    if "index" in arguments.only:
+        measure_indexing(results, arguments.build, site.live)
+    if arguments.old:
+        bench.edit("own files", not arguments.no_cold)
+    for edit in (edit for edit in EDITS if edit in arguments.only and not arguments.old):
+        studio.write(made[edit], site.new)
+        bench.edit(edit, not arguments.no_cold)
+    if "first-copy" in arguments.only:
+        if not site.new.exists():
+            site.live.rename(site.new)
+        bench.first_copy()
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    enter_own_namespace()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that the scratch files are removed
+    results, out = Results(arguments.repeats), arguments.out or arguments.build / "bench-results"
+    with tempfile.TemporaryDirectory(dir=(arguments.work or arguments.build).resolve()) as folder, open_link() as link:
+        work = Path(folder)
+        require_space(arguments, work)
+        site = tools.Site(arguments.build / "airpatch", work, link)
+        setting = {"machine": describe_machine(work), "link": "1 Gb/s (tc tbf)" if link.shaped else "loopback, not shaped",
+                   "programme": show_bytes(arguments.size), "rsync": run("rsync", "--version").output.split()[2]}
+        if "compare" in arguments.only and not arguments.old:
+            setting["hashes compared"] = f"{arguments.blocks:,}"
+            measure_comparator(results, arguments.build, work, arguments.blocks, arguments.peers)
+        if arguments.pairs:
+            measure_pairs(results, site, arguments.pairs)
+        if "crowd" in arguments.only and not arguments.old:
+            measure_crowd(results, site)
+        if set(arguments.only) - {"compare", "crowd"}:
+            measure_programmes(arguments, site, results)
+    print(write_report(out, setting, results.rows) + f"\nEvery row, and the charts: {out / 'results.md'}")
+
+
+try:
+    main()
+except (Failed, OSError) as error:
+    sys.exit(f"bench: {error}")

@@ -1,0 +1,80 @@
+"""DNxHD programmes of any length at disk speed: a real frame's header and trailer around noise, wrapped by FFmpeg."""
+import os
+import random
+import subprocess
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from .measure import Failed, run
+
+FRAME_BYTES = 606_208
+SOUND_BYTES = 1920 * 6
+HEADER_BYTES, TRAILER_BYTES = 640, 4
+EDIT_FRAMES = 50  # two seconds
+EDITS = ("replace", "insert", "cut", "reorder", "audio", "timecode", "metadata", "unrelated")
+
+
+@dataclass(frozen=True)
+class Version:
+    picture: list[int]  # equal numbers give equal frames
+    sound: list[int]
+    timecode: str = "10:00:00:00"
+    comment: str = "approved"
+
+
+def versions(size: int) -> dict[str, Version]:
+    count = max(size // (FRAME_BYTES + SOUND_BYTES), 3 * EDIT_FRAMES)
+    old, other = list(range(count)), list(range(count, 2 * count))
+    at = (count - EDIT_FRAMES) // 2
+    before, inside, after, fix = old[:at], old[at:at + EDIT_FRAMES], old[at + EDIT_FRAMES:], other[:EDIT_FRAMES]
+    cuts = {"old": old, "replace": before + fix + after, "insert": before + fix + inside + after,
+            "cut": before + after, "reorder": after + inside + before, "unrelated": other}
+    made = {name: Version(frames, frames) for name, frames in cuts.items()}
+    return {**made, "audio": Version(old, other), "timecode": replace(made["old"], timecode="09:59:50:00"),
+            "metadata": replace(made["old"], comment="approved after legal review. " * 24)}
+
+
+class Studio:
+    def __init__(self, folder: Path) -> None:
+        sample = folder / "frame.vc3"
+        run(*"ffmpeg -v error -y -f lavfi -i testsrc2=s=1920x1080:r=25 -frames:v 1 -pix_fmt yuv422p -c:v dnxhd".split(),
+            "-b:v", "120M", "-f", "dnxhd", sample)
+        self._frame = sample.read_bytes()
+        sample.unlink()
+        # No zeros, so that FFmpeg's parser finds no false frame header.
+        self._noise = random.Random(0).randbytes(1 << 24).replace(b"\0", b"\1")
+
+    def _noise_for(self, seed: int, length: int) -> bytes:
+        # Each frame gets its own alphabet, so no tool can find one frame in another.
+        chance = random.Random(seed)
+        start = chance.randrange(len(self._noise) - length)
+        return self._noise[start:start + length].translate(bytes([0, *chance.sample(range(1, 256), 255)]))
+
+    def _pictures(self, version: Version) -> Iterator[bytes]:
+        for number in version.picture:
+            yield self._frame[:HEADER_BYTES]
+            yield self._noise_for(2 * number, FRAME_BYTES - HEADER_BYTES - TRAILER_BYTES)
+            yield self._frame[-TRAILER_BYTES:]
+
+    def write(self, version: Version, path: Path) -> None:
+        def feed(pipe: int, pieces: Iterable[bytes]) -> None:
+            with open(pipe, "wb") as stream:
+                stream.writelines(pieces)
+
+        picture, sound = os.pipe(), os.pipe()
+        ffmpeg = subprocess.Popen(
+            [*f"ffmpeg -v error -nostdin -y -raw_packet_size 65536 -r 25 -f dnxhd -i pipe:{picture[0]} -f s24le -ar 48000"
+              f" -ac 2 -i pipe:{sound[0]} -c copy -timecode {version.timecode} -f mxf -metadata".split(),
+             f"comment_note={version.comment}", path], pass_fds=(picture[0], sound[0]))
+        os.close(picture[0])
+        os.close(sound[0])
+        sounds = (self._noise_for(2 * number + 1, SOUND_BYTES) for number in version.sound)
+        dubbing = threading.Thread(target=feed, args=(sound[1], sounds))
+        dubbing.start()
+        feed(picture[1], self._pictures(version))
+        dubbing.join()
+        if ffmpeg.wait() != 0:
+            raise Failed(f"FFmpeg could not write {path}")
+        run("sync", path)

@@ -1,0 +1,62 @@
+"""The project's targets, each as a ratio between rows of one run."""
+from dataclasses import dataclass
+
+from .measure import Row
+
+# What is compared, the section and case, our tool, the peer, and the least speed ratio.
+SPEEDS = [
+    ("MD5, AVX-512", "MD5 kernel", "1 GB in 4 KiB blocks, one core", "avx512", "openssl", 14.0),
+    ("MD5, AVX2", "MD5 kernel", "1 GB in 4 KiB blocks, one core", "avx2", "openssl", 6.0),
+    *((f"index, warm, {grid} grid", "index", "warm", f"airpatch --grid {grid}", "md5sum", 10.0)
+      for grid in ("klv", "content", "fixed")),
+    ("index, warm, AVX2", "index", "warm", "airpatch, avx2", "md5sum", 5.0),
+    ("index, cold", "index", "cold", "airpatch", "direct read", 0.9),
+    ("compare --min-run 100, nothing in common", "compare", "0% in common", "airpatch --min-run 100", "xdelta3", 500.0),
+    ("compare, nothing in common", "compare", "0% in common", "airpatch", "xdelta3", 100.0),
+    ("compare, all in common", "compare", "100% in common", "airpatch", "xdelta3", 4.0),
+    ("2 s replaced, in place", "transfer", "replace", "airpatch --in-place", "rsync --inplace", 6.0),
+    ("2 s inserted, rebuilt", "transfer", "insert", "airpatch", "rsync", 2.5),
+    ("2 s inserted, rebuilt", "transfer", "insert", "airpatch", "local copy and sync", 0.8),
+    ("2 s inserted, staged", "transfer", "insert", "airpatch --stage", "rsync", 6.0),
+    ("first copy", "transfer", "first copy", "airpatch", "the link alone", 0.95),
+    ("first copy, 50 ms", "transfer", "first copy, 50 ms", "airpatch", "the link alone", 0.95),
+]
+
+
+@dataclass
+class Verdict:
+    measure: str
+    found: str
+    target: str
+    met: bool
+
+
+def judge(rows: list[Row]) -> list[Verdict]:
+    known = {(row.section, row.case, row.tool): row for row in rows if row.runs}
+    verdicts = []
+    for name, section, case, tool, peer_tool, least in SPEEDS:
+        ours = known.get((section, case, tool))
+        peer = known.get((section, case.removesuffix(", 50 ms"), peer_tool))
+        if ours and peer:
+            if tool == "airpatch --in-place" and ours.extra["file_bytes"] > 19e9:
+                least = 10.0
+            ratio = peer.seconds / ours.seconds
+            verdicts.append(Verdict(name, f"{ratio:.3g} x {peer_tool}", f"{least:g} x", ratio >= least))
+
+    def at_most(name: str, found: list[float], most: float, unit: str) -> None:
+        if found:
+            verdicts.append(Verdict(name, f"{max(found):.3g}{unit}", f"at most {most:g}{unit}", max(found) <= most))
+
+    io = [row.extra for row in rows if row.section == "server I/O"]
+    for name, key in (("through system calls", "call_bytes"), ("at the disk", "disk_bytes")):
+        at_most(f"in place: server's bytes {name}, less one sidecar",
+                [(e[key] - e["sidecar_bytes"]) / e["edit_bytes"] for e in io], 5, " x the edit")
+    at_most("wire bytes, worst pair", [100 * r.wire_bytes / r.extra["budget_bytes"] for r in rows if r.section == "pairs"],
+            100, "% of 1.02 x floor + 0.1% of file")
+    sized = [row.extra for row in rows if "sidecar_bytes" in row.extra and "file_bytes" in row.extra]
+    at_most("sidecar size", [100 * e["sidecar_bytes"] / e["file_bytes"] for e in sized], 0.7, "%")
+    # 0.39% is the least that a sidecar can be, so this errs against us.
+    at_most("push: peak memory less two sidecars",
+            [(r.peak_bytes - 2 * r.extra["file_bytes"] / 256) / 1e6 for r in rows
+             if r.section == "transfer" and r.tool.startswith("airpatch")], 64, " MB")
+    return verdicts

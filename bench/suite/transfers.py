@@ -1,0 +1,138 @@
+"""Every tool on every kind of edit, across the link."""
+import json
+import os
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from . import tools
+from .measure import Cost, Results, digest, evict, memory_bytes, proc_field, run
+from .tools import Site
+
+SECTION = "transfer"
+KEEPS_OFFSETS = ("replace", "audio", "timecode")
+HEADLINES = ("replace", "insert", "own files")
+
+
+def sidecar(path: Path) -> Path:
+    return Path(f"{path.resolve()}.blocks")
+
+
+@dataclass
+class Bench:
+    """The old version exists only as the live file, and a patch puts it back, so three copies are the most on disk."""
+    site: Site
+    results: Results
+    peers: Sequence[str]
+
+    def __post_init__(self) -> None:
+        self._back = self.site.work / "back.patch"
+        self._live_is_old = True
+        self._new_digest = ""
+
+    def _restore(self) -> None:
+        if not self._live_is_old:
+            run(self.site.airpatch, "apply", self._back, self.site.live, "--in-place", "--keep", 0)
+        self._live_is_old = True
+        shutil.rmtree(self.site.playout / ".airpatch", ignore_errors=True)
+
+    def _prepare(self, first_copy: bool, sidecars: bool, cold: bool) -> None:
+        site = self.site
+        if first_copy:
+            site.live.unlink(missing_ok=True)
+        else:
+            self._restore()
+        files = [path for path in (site.live, site.new) if path.exists()]
+        if sidecars:
+            run(site.airpatch, "index", *files)
+        for path in [] if sidecars else files:
+            sidecar(path).unlink(missing_ok=True)
+        os.sync()
+        if cold:
+            evict(*files, *map(sidecar, files))
+        elif sum(path.stat().st_size for path in files) < memory_bytes() / 2:
+            run("xxh128sum", *files)
+
+    def _measure(self, case: str, tool: str, job: Callable[[], Cost], sidecars: bool = False, cold: bool = False) -> None:
+        def checked() -> Cost:
+            self._prepare(case.startswith("first copy"), sidecars, cold)
+            before = self.site.link.bytes_carried()
+            cost = job()
+            cost.wire_bytes = self.site.link.bytes_carried() - before
+            self._live_is_old = False
+            if digest(self.site.live) != self._new_digest:
+                raise SystemExit(f"{tool} gave a wrong result on {case}")
+            return cost
+
+        row = self.results.measure(SECTION, case + (", cold" if cold else ""), tool, checked,
+                                   1 if tool in tools.PEERS else None)
+        row.extra["file_bytes"] = self.site.new.stat().st_size
+
+    def _airpatch(self, case: str, *flags: str, cold: bool = False, delayed: bool = False) -> None:
+        name = " ".join(["airpatch", *flags])
+        job = partial(tools.airpatch, self.site, *flags, delayed=delayed)
+        self._measure(case, name, job, True, cold)
+        if not delayed:
+            self._measure(case, f"{name}, no sidecars", job, False, cold)
+
+    def _rsync(self, case: str, *flags: str, cold: bool = False, delayed: bool = False) -> None:
+        if "rsync" in self.peers:
+            self._measure(case, " ".join(["rsync", *flags]), partial(tools.rsync, self.site, *flags, delayed=delayed),
+                          cold=cold)
+
+    def _local_copy(self, case: str) -> None:
+        """The floor for a rebuild: the file copied, synced and renamed over the old one, with no link."""
+        copy = self.site.playout / "copy"
+        self._measure(case, "local copy and sync", partial(
+            run, "sh", "-c", 'cp --reflink=never "$0" "$1" && sync "$1" && mv "$1" "$2"', self.site.new, copy,
+            self.site.live))
+
+    def _server_io(self) -> None:
+        site = self.site
+        self._prepare(False, True, True)
+        with site.server(site.airpatch_server) as (pid, address):
+            names = ("rchar", "wchar", "read_bytes", "write_bytes")
+            before = [proc_field(pid, "io", name) for name in names]
+            cost = run(site.airpatch, "push", site.new, f"airpatch://{address}/{site.live.name}", "--key-file", site.key,
+                       "--in-place", "--json")
+            used = [proc_field(pid, "io", name) - start for name, start in zip(names, before)]
+        self._live_is_old = False
+        self.results.measure("server I/O", "replace, in place, cold", "airpatch", lambda: cost, 1).extra.update(
+            edit_bytes=json.loads(cost.output)["changed_bytes"], sidecar_bytes=sidecar(site.live).stat().st_size,
+            call_bytes=used[0] + used[1], disk_bytes=used[2] + used[3])
+
+    def edit(self, case: str, cold_too: bool) -> None:
+        """site.new holds the edited version."""
+        self._new_digest = digest(self.site.new)
+        run(self.site.airpatch, "diff", self.site.new, self.site.live, "-o", self._back)
+        in_place = ["--in-place"] if case in (*KEEPS_OFFSETS, "own files") else []
+        rsync_flags = ["--inplace"] if case in KEEPS_OFFSETS else ["--whole-file"] if case == "unrelated" else []
+        for cold in (False, True) if case in HEADLINES and cold_too else (False,):
+            self._airpatch(case, *in_place, cold=cold)
+            self._rsync(case, *rsync_flags, cold=cold)
+        for name, peer in tools.PEERS.items():
+            if name in self.peers:
+                self._measure(case, name, partial(peer, self.site))
+        if case == "replace":
+            self._airpatch("replace, 50 ms", *in_place, delayed=True)
+            if cold_too:
+                self._rsync("replace, 50 ms", *rsync_flags, delayed=True)
+            self._server_io()
+        if case == "insert":
+            self._measure(case, "airpatch --stage", partial(tools.airpatch, self.site, "--stage"), True)
+            self._local_copy(case)
+        self._restore()
+        self._back.unlink()
+
+    def first_copy(self) -> None:
+        """Ends the series: the old version is gone afterwards."""
+        self._new_digest = digest(self.site.new)
+        self._measure("first copy", "plain HTTP and sync", partial(tools.full_copy, self.site))
+        for case, delayed in (("first copy", False), ("first copy, 50 ms", True)):
+            self._airpatch(case, delayed=delayed)
+            self._rsync(case, "--whole-file", delayed=delayed)
+        with self.site.server(self.site.file_server) as (_, address):
+            stream = partial(run, *tools.fetch(f"http://{address}/outbox/new.mxf", "/dev/null"))
+            self.results.measure(SECTION, "first copy", "the link alone", stream, 1)
