@@ -1,4 +1,5 @@
 """Real MXF programmes from FFmpeg. Parts are encoded once and only wrapped again, as in an editor's smart render."""
+import hashlib
 import subprocess
 from dataclasses import dataclass
 
@@ -39,6 +40,21 @@ EDITS = {
 
 def ffmpeg(options, *more):
     subprocess.run(["ffmpeg", "-v", "error", "-nostdin", "-y", *options.split(), *map(str, more)], check=True)
+
+
+def grid_sample():
+    """Bytes that meet every rule of the klv grid. Stored sidecars describe them, so they never change."""
+    def filler(size):
+        return hashlib.shake_128(str(size).encode()).digest(size)
+
+    def klv(key, value):
+        return bytes.fromhex("060e2b34" + key) + b"\x83" + len(value).to_bytes(3, "big") + value
+
+    essence = "010201010d010301"
+    return (filler(99) + klv("020501010d01020101020100", bytes(88)) + klv("010101020301021001000000", bytes(5000))
+            + klv(essence + "15010500", filler(1_100_000)) + klv(essence + "16010300", filler(300))
+            + klv(essence + "15010d00", b"".join(b"\0\0\2\x80" + filler(size) for size in (20_000, 9000, 30_000)))
+            + klv(essence + "16010200", filler(150_000)) + filler(100_000) + bytes(300_000))
 
 
 class Studio:

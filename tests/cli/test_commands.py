@@ -10,6 +10,7 @@ import subprocess
 
 import pytest
 from harness import PROJECT, command, noise, run, run_json, same, write
+from media import grid_sample
 from relay import Relay
 
 
@@ -203,8 +204,9 @@ def test_files_stored_in_format_1_still_open(tmp_path):
     version = {name: site / f"{name}.mxf" for name in ("first", "second", "third")}
     run("verify", version["first"])
     # The grids must still cut where they did, or stored patches would no longer find their bases.
-    for sidecar in site.glob("first-*.blocks"):
-        run("compare", sidecar, version["first"])
+    sample = write(site / "sample", grid_sample())
+    for grid in ("klv", "content", "fixed"):
+        run("compare", site / f"sample-{grid}.blocks", sample)
     run("apply", site / "first-to-second.patch", version["first"], "-o", site / "out.mxf")
     assert same(site / "out.mxf", version["second"])
 

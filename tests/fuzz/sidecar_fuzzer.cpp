@@ -1,5 +1,6 @@
 // A sidecar that loads can be compared, and planned from, in both directions.
 #include "tests/fuzz/fuzz_support.h"
+#include "compare/edits.h"
 #include "transfer/patch/planner.h"
 
 using namespace airpatch;
@@ -13,6 +14,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     for (const auto& [before, after] : {std::pair(&known, &sidecar), std::pair(&sidecar, &known)}) {
       const Comparison comparison = compare_sidecars(*before, *after);
       require(comparison.common_bytes <= comparison.new_bytes);
+      describe_edits(before->manifest(), after->manifest(), comparison.runs);
       for (const Run& copy : make_plan(*before, *after).copies) require(copy.old_end() <= comparison.old_bytes);
     }
   });

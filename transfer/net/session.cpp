@@ -99,7 +99,9 @@ class Session {
       channel_.send(MessageType::status, encode(read_status(root_.locate(request.path), root_.indexing, monitor)));
       return std::nullopt;
     }
-    const Outcome outcome = request.options.dry_run ? rehearse(request, monitor) : change_file(request, monitor);
+    // Freeing a replaced file's space takes as long as a small patch. Holding it open moves that past the answer.
+    std::optional<File> replaced;
+    const Outcome outcome = request.options.dry_run ? rehearse(request, monitor) : change_file(request, replaced, monitor);
     // Only now, with the lock released and the folder tidy. The outcome stands even if the client has gone.
     link_.write(encode_frame(MessageType::done, encode(outcome)));
     return outcome;
@@ -115,10 +117,11 @@ class Session {
     return rehearse_receive(channel_, media, root_.indexing, request.options, monitor);
   }
 
-  Outcome change_file(const Request& request, Monitor& monitor) {
+  Outcome change_file(const Request& request, std::optional<File>& replaced, Monitor& monitor) {
     const Location media = root_.locate(request.path, request.operation == Operation::push);
     const WriterTable::Turn turn(context_.writers, media, request.client_id, link_, monitor);
     LiveFile file(media, root_.indexing, monitor);
+    replaced = media.directory.find_file(media.name);
     if (request.operation == Operation::push) return receive_file(channel_, file, request.options);
     return run_operation(file, request.operation, request.options);
   }

@@ -1,0 +1,34 @@
+// Any bytes can be indexed on the klv grid, metadata and all, and give a sidecar that loads and describes them.
+#include "compare/edits.h"
+#include "hashgen/programme_timing.h"
+#include "hashgen/scan.h"
+#include "tests/fuzz/fuzz_support.h"
+
+using namespace airpatch;
+using namespace airpatch::fuzz;
+
+namespace {
+
+Manifest manifest_of(ByteView bytes) {
+  const Grid grid{GridKind::klv};
+  const File file = file_of(bytes);
+  const auto cutter = make_cutter(grid);
+  std::vector<Span> spans;
+  scan_file(file, *cutter, {bytes.size(), grid.block_bytes, 1},
+            [&](std::span<const Span> more, Digests /*blocks*/) { spans.insert(spans.end(), more.begin(), more.end()); });
+  mxf::Programme programme = cutter->programme();
+  add_timing(file, spans, programme);
+  require(mxf::decode_programme(mxf::encode_programme(programme), "programme") == programme);
+  return {grid, std::move(spans), std::move(programme), "input"};
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  static const Manifest known = manifest_of(fixture("first.mxf"));
+  const Manifest manifest = manifest_of({data, size});
+  require(manifest.file_bytes() == size && manifest.size() <= limits::most_spans_in(size));
+  describe_edits(known, manifest, {});
+  describe_edits(manifest, known, {});
+  return 0;
+}
