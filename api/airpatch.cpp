@@ -3,12 +3,12 @@
 #include <atomic>
 #include <filesystem>
 
-#include "cli/operands.h"
 #include "common/limits.h"
 #include "common/reserved_names.h"
 #include "compare/comparison.h"
 #include "transfer/patch/diff.h"
 #include "transfer/patch/live_file.h"
+#include "transfer/patch/operands.h"
 
 namespace airpatch::api {
 namespace {
@@ -79,7 +79,7 @@ IndexResult index(const std::string& path, const Options& options) {
 
 Comparison compare(const std::string& old_path, const std::string& new_path, const Options& options) {
   return with_options(options, [&](const IndexOptions& indexing, Monitor& monitor) {
-    const auto [before, after] = cli::open_operands(old_path, new_path, indexing, monitor);
+    const auto [before, after] = open_operands(old_path, new_path, indexing, monitor);
     const airpatch::Comparison found = compare_sidecars(before.sidecar, after.sidecar);
     Comparison result{found.identical, found.old_bytes, found.new_bytes, found.changed_bytes(), {}};
     result.runs.reserve(found.runs.size());
@@ -92,8 +92,8 @@ Patch diff(const std::string& old_path, const std::string& new_path, const std::
            const Options& options) {
   return with_options(options, [&](const IndexOptions& indexing, Monitor& monitor) {
     const Location output = Location::of(patch_path);
-    cli::require_separate_output(output, {old_path, new_path});
-    const auto [before, after] = cli::open_operands(old_path, new_path, indexing, monitor);
+    require_separate_output(output, {old_path, new_path});
+    const auto [before, after] = open_operands(old_path, new_path, indexing, monitor);
     if (!after.media) throw InternalError(ErrorKind::input, new_path, "a patch needs the new file, not its sidecar");
     const File* old_file = before.media ? &before.media->file : nullptr;
     const PatchHeader patch = write_diff(before.sidecar, old_file, *after.media, output, monitor);
@@ -117,7 +117,7 @@ Version apply_patch(const std::string& patch_path, const std::string& path, cons
     PatchSource patch(Location::of(patch_path).open());
     const Location base = Location::of(path);
     const Location result = destination.path.empty() ? base : Location::of(destination.path);
-    cli::require_separate_output(result, {patch_path});
+    require_separate_output(result, {patch_path});
     if (result.real_path() == base.real_path()) {
       return public_version(LiveFile(base, indexing, monitor).apply(patch, update).version);
     }

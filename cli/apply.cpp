@@ -1,9 +1,9 @@
 #include "cli/commands.h"
-#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "transfer/patch/live_file.h"
+#include "transfer/patch/operands.h"
 #include "transfer/patch/patch_source.h"
 
 namespace airpatch::cli {

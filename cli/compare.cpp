@@ -1,13 +1,13 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
-#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/pending_file.h"
 #include "common/reserved_names.h"
 #include "common/text.h"
+#include "transfer/patch/operands.h"
 #include "transfer/report/comparison_page.h"
 #include "transfer/report/json.h"
 #include "transfer/report/lanes.h"

@@ -1,13 +1,13 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
-#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/reserved_names.h"
 #include "common/text.h"
 #include "transfer/patch/live_file.h"
+#include "transfer/patch/operands.h"
 #include "transfer/report/json.h"
 
 namespace airpatch::cli {

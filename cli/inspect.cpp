@@ -1,12 +1,12 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
-#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/text.h"
 #include "hashgen/sidecar_header.h"
+#include "transfer/patch/operands.h"
 #include "transfer/patch/patch_reader.h"
 #include "transfer/report/json.h"
 

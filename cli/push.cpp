@@ -3,11 +3,11 @@
 #include <filesystem>
 
 #include "cli/commands.h"
-#include "cli/operands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/text.h"
+#include "transfer/patch/operands.h"
 #include "transfer/report/json.h"
 
 namespace airpatch::cli {

@@ -8,7 +8,7 @@
 
 #include "common/bytes.h"
 
-struct stat;
+struct stat;  // NOLINT(readability-identifier-naming): the system's name
 
 namespace airpatch {
 

@@ -14,8 +14,9 @@ Manifest manifest_of(ByteView bytes) {
   const File file = file_of(bytes);
   const auto cutter = make_cutter(grid);
   std::vector<Span> spans;
-  scan_file(file, *cutter, {bytes.size(), grid.block_bytes, 1},
-            [&](std::span<const Span> more, Digests /*blocks*/) { spans.insert(spans.end(), more.begin(), more.end()); });
+  scan_file(file, *cutter, {bytes.size(), grid.block_bytes, 1}, [&](std::span<const Span> more, Digests /*blocks*/) {
+    spans.insert(spans.end(), more.begin(), more.end());
+  });
   mxf::Programme programme = cutter->programme();
   add_timing(file, spans, programme);
   require(mxf::decode_programme(mxf::encode_programme(programme), "programme") == programme);

@@ -1,6 +1,6 @@
 // A sidecar that loads can be compared, and planned from, in both directions.
-#include "tests/fuzz/fuzz_support.h"
 #include "compare/edits.h"
+#include "tests/fuzz/fuzz_support.h"
 #include "transfer/patch/planner.h"
 
 using namespace airpatch;

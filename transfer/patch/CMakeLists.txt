@@ -5,6 +5,7 @@ airpatch_library(airpatch_patch
   history.cpp
   journal.cpp
   live_file.cpp
+  operands.cpp
   outcome.cpp
   overwrite.cpp
   patch_header.cpp

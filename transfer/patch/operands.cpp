@@ -1,11 +1,11 @@
-#include "cli/operands.h"
+#include "transfer/patch/operands.h"
 
 #include "common/reserved_names.h"
 #include "common/text.h"
 #include "hashgen/sidecar_header.h"
 #include "transfer/patch/live_file.h"
 
-namespace airpatch::cli {
+namespace airpatch {
 
 bool is_bare_sidecar(const Location& location) {
   return location.name.ends_with(kSidecarSuffix) || location.open().starts_with(kSidecarMagic);
@@ -86,4 +86,4 @@ int for_each_media_file(const std::string& folder,
   return exit_code;
 }
 
-}  // namespace airpatch::cli
+}  // namespace airpatch

@@ -1,4 +1,4 @@
-// Turns the paths on a command line into files and sidecars.
+// Turns the paths that a user gives into files and sidecars.
 #pragma once
 
 #include <functional>
@@ -8,7 +8,7 @@
 
 #include "hashgen/indexer.h"
 
-namespace airpatch::cli {
+namespace airpatch {
 
 // A media file with its sidecar, or a bare sidecar.
 struct Operand {
@@ -33,4 +33,4 @@ void require_separate_output(const Location& output, const std::vector<std::stri
 int for_each_media_file(const std::string& folder,
                         const std::function<void(const Location&, const std::string&)>& visit, Monitor& monitor);
 
-}  // namespace airpatch::cli
+}  // namespace airpatch
