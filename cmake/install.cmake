@@ -8,7 +8,7 @@ install(TARGETS airpatch_api EXPORT airpatch INCLUDES DESTINATION ${CMAKE_INSTAL
 install(DIRECTORY include/airpatch TYPE INCLUDE)
 # The library's own dependencies are private, so the exported target is the whole package file.
 install(EXPORT airpatch NAMESPACE airpatch:: FILE airpatchConfig.cmake DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/airpatch)
-write_basic_package_version_file(airpatchConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(airpatchConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/airpatchConfigVersion.cmake DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/airpatch)
 
 # The manual is made from the program's own help, which a cross build cannot run.
