@@ -2,6 +2,7 @@
 
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/signals.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/pending_file.h"
@@ -69,6 +70,8 @@ struct Compare {
     }
     TerminalMonitor monitor;
     const auto [before, after] = open_operands(old_path, new_path, sidecars.options(), monitor);
+    stop_at_once_on_signals();
+    monitor.check();
     const Comparison result = compare_sidecars(before.sidecar, after.sidecar, min_run);
     const Manifest& old_version = before.sidecar.manifest();
     const Manifest& new_version = after.sidecar.manifest();

@@ -1,6 +1,7 @@
 #include "cli/signals.h"
 
 #include <semaphore.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <csignal>
@@ -27,6 +28,10 @@ void handle_stop_signals() {
   sigaction(SIGTERM, &action, nullptr);
   // A file-size limit then fails the write like a full disk, instead of killing us in mid-patch.
   std::signal(SIGXFSZ, SIG_IGN);
+}
+
+void stop_at_once_on_signals() {
+  for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, [](int number) { _exit(128 + number); });
 }
 
 int stop_signal() { return received_signal; }

@@ -6,6 +6,9 @@ namespace airpatch::cli {
 // which is as safe as a power cut.
 void handle_stop_signals();
 
+// For work that changes nothing and has no safe points of its own: from now on the first signal ends the process.
+void stop_at_once_on_signals();
+
 // The signal that asked us to stop, or 0.
 int stop_signal();
 

@@ -22,7 +22,11 @@ struct ChangeVersion {
   void declare(Command& command) {
     command.required("TARGET", "", target, "A local file, or a URL");
     connection.declare(command);
-    if (operation != Operation::discard) update.declare_in_place(command);
+    if (operation != Operation::discard) {
+      update.declare_in_place(command);
+      command.optional("--expect", "VERSION", update.flags.expected_version,
+                       "Refuse unless the result is this version, as 'status' shows it");
+    }
     if (operation == Operation::commit) update.declare_keep(command);
     sidecars.declare(command);
     declare_json(command, json);

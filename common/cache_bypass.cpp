@@ -11,8 +11,7 @@ namespace airpatch {
 namespace {
 
 Descriptor open_again(const File& file, int flags) {
-  const std::string self = "/proc/self/fd/" + std::to_string(file.descriptor());
-  return Descriptor(disk().open(AT_FDCWD, self.c_str(), O_RDONLY | flags, 0));
+  return Descriptor(disk().open(AT_FDCWD, file.descriptor_path().c_str(), O_RDONLY | flags, 0));
 }
 
 }  // namespace

@@ -85,6 +85,10 @@ std::uint64_t File::allocated_bytes() const { return static_cast<std::uint64_t>(
 mode_t File::permissions() const { return status().st_mode & 0777; }
 std::uint64_t File::link_count() const { return status().st_nlink; }
 
+bool File::may_be_written() const {
+  return ::faccessat(AT_FDCWD, descriptor_path().c_str(), W_OK, AT_EACCESS) == 0 || errno != EACCES;
+}
+
 std::uint64_t File::hole_bytes() const {
   const std::uint64_t bytes = size();
   const std::uint64_t allocated = allocated_bytes();
@@ -162,15 +166,16 @@ void File::reserve(ByteRange range) {
   if (errno != EOPNOTSUPP && errno != EINVAL && errno != EINTR) throw_errno(label_, "reserve space");
 }
 
+// NOLINTNEXTLINE(readability-make-member-function-const): it changes the file
 bool File::clone_from(const File& source) { return disk().clone(source.descriptor(), descriptor()) == 0; }
 
-bool File::copy_attributes_from(const File& source) {
+bool File::copy_attributes_from(const File& source, mode_t added_mode) {
   const struct stat wanted = source.status();
   const bool owned = ::fchown(descriptor(), wanted.st_uid, wanted.st_gid) == 0;
   if (!owned) std::ignore = ::fchown(descriptor(), static_cast<uid_t>(-1), wanted.st_gid);
   copy_extended_attributes(source.descriptor(), descriptor());
   // Mounts without modes refuse the call, and show the same mode for every file.
-  if (::fchmod(descriptor(), wanted.st_mode & 07777) != 0 && permissions() != source.permissions()) {
+  if (::fchmod(descriptor(), (wanted.st_mode & 07777) | added_mode) != 0 && permissions() != source.permissions()) {
     throw_errno(label_, "set its mode");
   }
   return owned || (status().st_uid == wanted.st_uid && status().st_gid == wanted.st_gid);

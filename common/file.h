@@ -52,12 +52,14 @@ class File {
   static File in_memory(std::string label);
 
   [[nodiscard]] int descriptor() const { return descriptor_.get(); }
+  [[nodiscard]] std::string descriptor_path() const { return "/proc/self/fd/" + std::to_string(descriptor()); }
   [[nodiscard]] const std::string& label() const { return label_; }
   [[nodiscard]] FileIdentity identity() const;
   [[nodiscard]] std::uint64_t size() const { return identity().size; }
   [[nodiscard]] std::uint64_t allocated_bytes() const;
   [[nodiscard]] mode_t permissions() const;
   [[nodiscard]] std::uint64_t link_count() const;
+  [[nodiscard]] bool may_be_written() const;  // by this user, if it were opened for that
   // 0 unless the file is sparse.
   [[nodiscard]] std::uint64_t hole_bytes() const;
 
@@ -78,7 +80,7 @@ class File {
   // False where the file system cannot share extents between the two.
   bool clone_from(const File& source);
   // Copies mode, owner and extended attributes. False if this user may not give the file to that owner.
-  bool copy_attributes_from(const File& source);
+  bool copy_attributes_from(const File& source, mode_t added_mode = 0);
   void sync();
 
   // Hints, which never fail.

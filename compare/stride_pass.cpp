@@ -66,7 +66,7 @@ class StrideSearch {
         untried = hits.size() == 2 * kHitsTriedEachSide || std::ranges::any_of(hits, [&](SampleTree::Sample hit) {
                     const std::uint64_t old_block = SampleTree::block_of(hit);
                     return coverage_.old_blocks()[old_block] == digest_of(sample) &&
-                           !(covered && old_block == block + run->diagonal());
+                           (!covered || old_block != block + run->diagonal());
                   });
       }
     });

@@ -74,6 +74,7 @@ IndexedFile open_indexed(const Location& media, const IndexOptions& options, Mon
       return {std::move(file), std::move(*sidecar), false, std::nullopt};
     }
   }
+  if (options.save) set_aside_foreign_file(stored, monitor);
   SidecarWriter writer = options.save ? SidecarWriter(stored) : SidecarWriter(File::in_memory(stored.label()));
   Sidecar sidecar = index_file(file, options, writer, monitor);
   return {std::move(file), std::move(sidecar), true, writer.unsaved()};

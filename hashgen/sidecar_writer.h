@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "common/error.h"
+#include "common/monitor.h"
 #include "common/pending_file.h"
 #include "hashgen/sidecar.h"
 
@@ -37,5 +38,8 @@ class SidecarWriter {
   std::uint64_t buffer_first_block_ = 0;
   std::vector<Digest> buffer_;
 };
+
+// Renames a file that has a sidecar's name but is no sidecar, not even a damaged one, so that it is not lost.
+void set_aside_foreign_file(const Location& destination, Monitor& monitor);
 
 }  // namespace airpatch

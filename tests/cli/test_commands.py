@@ -88,6 +88,32 @@ def test_compare_brings_files_onto_one_grid_and_keeps_their_sidecars(tmp_path):
     assert "different grids" in run("compare", f"{a}.blocks", f"{b}.blocks", code=2).stderr
 
 
+def test_a_file_can_be_compared_with_its_own_earlier_sidecar_again_and_again(tmp_path):
+    old = noise(100_000, 1)
+    run("index", write(tmp_path / "f", old))
+    write(tmp_path / "f", old + b"more")
+    run("compare", tmp_path / "f.blocks", tmp_path / "f", code=1)
+    run("diff", tmp_path / "f.blocks", tmp_path / "f", "-o", tmp_path / "patch")
+    run("apply", tmp_path / "patch", write(tmp_path / "remote", old))
+    assert same(tmp_path / "remote", tmp_path / "f")
+
+
+def test_a_users_own_file_with_a_sidecars_name_is_not_lost(tmp_path):
+    write(tmp_path / "model.blocks", b"layer list")
+    assert "no sidecar" in run("index", write(tmp_path / "model", b"x")).stderr
+    assert [path.read_bytes() for path in tmp_path.glob(".airpatch-saved-*")] == [b"layer list"]
+
+
+def test_commit_and_rollback_can_insist_on_a_version(server, tmp_path):
+    write(server.root / "f", b"old")
+    seen = server.push(write(tmp_path / "f", b"seen"), "", "--stage")["version"]
+    later = server.push(write(tmp_path / "f", b"later"), "", "--stage")["version"]
+    run("commit", server.url("f"), "--key-file", server.key, "--expect", seen, code=4)
+    server.ask("commit", "f", "--expect", later[:12])
+    run("rollback", server.root / "f", "--expect", seen, code=4)
+    assert (server.root / "f").read_bytes() == b"later"
+
+
 def test_verify_reports_a_changed_byte(tmp_path):
     data = bytearray(noise(100_000, 1))
     run("index", write(tmp_path / "f", data), "--grid", "fixed")

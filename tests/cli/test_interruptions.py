@@ -80,6 +80,13 @@ def test_a_first_copy_resumes_through_a_broken_link(server, tmp_path, fault):
     assert relay.connections >= 3 and report["resumed_bytes"] > 10_000_000 and relay.total < 1.4 * len(OLD)
 
 
+def test_tries_that_make_progress_do_not_count_against_the_retries(server, tmp_path):
+    source = write(tmp_path / "f", OLD)
+    with Relay(server.port, [("cut", 4_000_000)] * 4) as relay:
+        report_of(start_push(server, source, "--retries", 1, port=relay.port))
+    assert same(source, server.root / "f")
+
+
 def test_a_pull_resumes_through_a_broken_link(server, tmp_path):
     write(server.root / "f", REPLACED)
     with Relay(server.port, [("cut", 6_000_000)]) as relay:

@@ -12,8 +12,8 @@ namespace {
 
 using std::chrono::milliseconds;
 
-// More than the queues and one batch, so a try that moved this much left something to resume from.
-constexpr std::uint64_t kProgressBytes = 8 * kMiB;
+// Two batches, so a try that moved this much has most likely left something to resume from.
+constexpr std::uint64_t kProgressBytes = 2 * kMiB;
 constexpr unsigned kMostTries = 1000;
 
 // 0.25 s, doubling up to 30 s. The spread keeps many clients from returning to a restarted server at once.

@@ -102,6 +102,7 @@ Bytes encode(const Request& request) {
              (request.options.dry_run ? kDryRunFlag : 0));
   out.digest(request.client_id);
   out.varint(request.bytes_per_second);
+  out.text(request.options.expected_version);
   return out.take();
 }
 
@@ -119,6 +120,7 @@ Request decode_request(ByteView payload, const std::string& peer) {
   in.require(request.operation == Operation::push || flags <= kInPlaceFlag, "only a push can be staged or a dry run");
   request.client_id = in.digest();
   request.bytes_per_second = in.varint();
+  request.options.expected_version = in.text(2 * sizeof(Digest), "the expected version's length");
   return request;
 }
 

@@ -146,7 +146,7 @@ Endpoint Listener::address() const { return parts_->address; }
 void Listener::stop_accepting() {
   parts_->accepting.stop();
   boost::system::error_code ignored;
-  parts_->acceptor.close(ignored);
+  std::ignore = parts_->acceptor.close(ignored);
   const std::lock_guard lock(parts_->mutex);
   parts_->stopped = true;
 }

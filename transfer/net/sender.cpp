@@ -10,6 +10,14 @@ namespace {
 
 constexpr std::size_t kLeastSavingPercent = 2;
 
+// A new ctime alone may be a chmod, or the file's replacement, which leaves our open copy whole. If it hides a write,
+// the receiver's proof finds that.
+void require_unwritten(const IndexedFile& source) {
+  const FileIdentity now = source.file.identity();
+  const FileIdentity& indexed = source.sidecar.identity();
+  if (now.size != indexed.size || now.mtime_ns != indexed.mtime_ns) source.require_unchanged();
+}
+
 class Sender {
  public:
   Sender(Channel& channel, const IndexedFile& source)
@@ -78,7 +86,7 @@ class Sender {
     for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
       const ByteView chunk =
           reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { packer_.add({offset, bytes.size()}); });
-      source_.require_unchanged();
+      require_unwritten(source_);
       send_chunk(chunk);
     }
   }
@@ -110,7 +118,7 @@ class Sender {
 Outcome send_file(Channel& channel, const IndexedFile& source) {
   const Manifest& manifest = source.manifest();
   const std::uint64_t hole_bytes = source.file.hole_bytes();
-  source.require_unchanged();
+  require_unwritten(source);
   channel.send(MessageType::offer, encode(Offer{manifest.grid(), VersionId::of(manifest), manifest.size(), hole_bytes,
                                                 manifest.programme()}));
   Sender sender(channel, source);

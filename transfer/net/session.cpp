@@ -101,8 +101,7 @@ class Session {
     }
     // Freeing a replaced file's space takes as long as a small patch. Holding it open moves that past the answer.
     std::optional<File> replaced;
-    const Outcome outcome =
-        request.options.dry_run ? rehearse(request, monitor) : change_file(request, replaced, monitor);
+    Outcome outcome = request.options.dry_run ? rehearse(request, monitor) : change_file(request, replaced, monitor);
     // Only now, with the lock released and the folder tidy. The outcome stands even if the client has gone.
     link_.write(encode_frame(MessageType::done, encode(outcome)));
     return outcome;

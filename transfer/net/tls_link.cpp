@@ -17,6 +17,9 @@ constexpr std::size_t kQueueBytes = kMiB;
 constexpr std::size_t kFrameOverhead = 64;  // so that a flood of empty frames fills a queue too
 constexpr std::size_t kMostReports = 64;
 constexpr std::size_t kMostReportBytes = 64 * kKiB;
+constexpr std::size_t kTlsRecordBytes = 16 * kKiB;
+constexpr std::size_t kTlsRecordOverhead = 22;
+constexpr std::size_t kLeastSliceBytes = 256;
 constexpr milliseconds kTick{100};
 constexpr milliseconds kLinger{2000};
 
@@ -73,7 +76,7 @@ void TlsLink::connect(asio::ip::tcp::resolver::results_type addresses, std::func
 
 void TlsLink::handshake(TlsRole role, std::function<void()> then) {
   Code ignored;
-  stream_.next_layer().set_option(asio::ip::tcp::no_delay(true), ignored);
+  std::ignore = stream_.next_layer().set_option(asio::ip::tcp::no_delay(true), ignored);
   const auto side = role == TlsRole::client ? asio::ssl::stream_base::client : asio::ssl::stream_base::server;
   stream_.async_handshake(side, [self = shared_from_this(), then = std::move(then)](const Code& code) {
     if (code) {
@@ -208,9 +211,10 @@ void TlsLink::write_slice() {
       return;
     }
     // Fifty slices a second. A late timer may be made up for, but a pause earns no burst.
-    length = std::min<std::uint64_t>(length, std::max<std::uint64_t>(bytes_per_second_ / 50, 1));
+    length = std::min<std::uint64_t>(length, std::max<std::uint64_t>(bytes_per_second_ / 50, kLeastSliceBytes));
+    const std::uint64_t on_wire = length + (divide_up(length, kTlsRecordBytes) * kTlsRecordOverhead);
     next_slice_at_ = std::max(next_slice_at_, now - milliseconds(10)) +
-                     std::chrono::nanoseconds(length * 1'000'000'000 / bytes_per_second_);
+                     std::chrono::nanoseconds(on_wire * 1'000'000'000 / bytes_per_second_);
   }
   asio::async_write(stream_, asio::buffer(leaving_.data() + left_, length),
                     [self = shared_from_this()](const Code& code, std::size_t count) {
@@ -238,7 +242,7 @@ void TlsLink::fail(const Error& reason) {
 
 void TlsLink::close_socket() {
   Code ignored;
-  stream_.next_layer().close(ignored);
+  std::ignore = stream_.next_layer().close(ignored);
   tick_timer_.cancel();
   pace_timer_.cancel();
   const Lock lock(mutex_);

@@ -1,7 +1,7 @@
 #include "transfer/net/url.h"
 
-#include <strings.h>
-
+#include <algorithm>
+#include <cctype>
 #include <charconv>
 
 #include "common/error.h"
@@ -35,7 +35,8 @@ std::string Endpoint::text() const {
 }
 
 bool Url::is_one(std::string_view text) {
-  return text.size() >= kScheme.size() && strncasecmp(text.data(), kScheme.data(), kScheme.size()) == 0;
+  const auto lower = [](unsigned char letter) { return std::tolower(letter); };
+  return std::ranges::equal(text.substr(0, kScheme.size()), kScheme, {}, lower);
 }
 
 Url Url::parse(std::string_view text) {

@@ -42,7 +42,7 @@ class Assembler {
         return proven == batch.bytes.size();
       });
     }
-    if (size != target_.start + kept) target_.file.resize(target_.start + kept);
+    target_.file.resize(target_.start + kept);  // even at that size: it frees what an earlier try reserved
     return kept;
   }
 

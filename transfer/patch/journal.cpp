@@ -3,6 +3,7 @@
 #include "common/error.h"
 #include "common/reserved_names.h"
 #include "common/text.h"
+#include "hashgen/cutter.h"
 #include "transfer/patch/patch_reader.h"
 
 namespace airpatch {
@@ -42,6 +43,37 @@ void replay(PatchReader& patch, File& file) {
   file.sync();
 }
 
+// Whether undoing would give exactly the old version. This reads the whole file: someone may have put a third version
+// there that differs only where the patch does not write, and undoing would then make a fourth.
+bool undo_gives_old_version(const File& file, PatchReader& reverse, Monitor& monitor) {
+  const PatchHeader& header = reverse.header();
+  const auto [least, most] = std::minmax(header.base.bytes, header.result.bytes);
+  if (file.size() < least || file.size() > most) return false;
+
+  const auto cutter = make_cutter(header.grid);
+  Meter meter(monitor, Phase::verifying, header.result.bytes);
+  std::vector<Span> spans;
+  Bytes buffer;
+  for (std::uint64_t offset = 0; offset < header.result.bytes;) {
+    const ByteRange range{offset, std::min<std::uint64_t>(4 * kCutterLookahead, header.result.bytes - offset)};
+    buffer.resize(range.length);
+    const auto part = [&](std::uint64_t at, std::uint64_t length) {
+      return MutableBytes(buffer).subspan(at - range.offset, length);
+    };
+    reverse.plan().for_each_step(
+        range, [&](const Run& copy) { file.read(copy.old_offset, part(copy.new_offset, copy.length)); },
+        [&](ByteRange literal) { reverse.read_literal(literal.offset, part(literal.offset, literal.length)); });
+    while (offset < range.end()) {
+      const auto cut = cutter->next(part(offset, range.end() - offset), range.end() == header.result.bytes);
+      if (!cut) break;
+      spans.emplace_back(xxh128(part(offset, cut->length)), cut->length, 0, 0);
+      offset += cut->length;
+    }
+    meter.advance(offset - range.offset);
+  }
+  return VersionId::of(Manifest(header.grid, std::move(spans), {}, file.label())) == header.result;
+}
+
 enum class FileState : std::uint8_t { all_new, old_or_mixed, foreign };
 
 // Looks only where the patch writes. A crash leaves each byte there old or new, or zero where the file grew.
@@ -50,7 +82,6 @@ FileState examine(const File& file, PatchReader& forward, PatchReader& reverse) 
   const std::uint64_t old_size = reverse.header().result.bytes;
   const std::uint64_t new_size = forward.header().result.bytes;
   const std::uint64_t shared = std::min(old_size, new_size);
-  if (size < shared || size > std::max(old_size, new_size)) return FileState::foreign;
 
   bool all_new = size == new_size;
   bool foreign = false;
@@ -110,9 +141,8 @@ void retire_journal(const StateLock& state, bool keep_as_previous) {
   folder.sync();
 }
 
-void undo_journal(const StateLock& state) {
+void undo_journal(const StateLock& state, File& file) {
   PatchReader reverse = open_in_place_patch(state, kJournal);
-  File file = state.media().open(Access::write);
   replay(reverse, file);
   retire_journal(state, false);
 }
@@ -127,18 +157,16 @@ void recover_journal(const StateLock& state, Monitor& monitor) {
   auto file = state.media().directory.find_file(state.media().name, Access::write);
 
   FileState found = FileState::foreign;
-  if (file && forward) {
-    found = examine(*file, *forward, reverse);
-  } else if (file) {
-    const auto [least, most] = std::minmax(reverse.header().base.bytes, reverse.header().result.bytes);
-    if (file->size() >= least && file->size() <= most) found = FileState::old_or_mixed;
+  if (file && undo_gives_old_version(*file, reverse, monitor)) {
+    found = forward ? examine(*file, *forward, reverse) : FileState::old_or_mixed;
   }
 
   if (!file || found == FileState::foreign) {
     const std::string aside = next_numbered_name(folder, state_file::kAbandonedPrefix);
     folder.rename(kJournal, folder, aside);
     folder.sync();
-    monitor.note(label + ": an in-place patch was interrupted, and the file has since been replaced or removed. " +
+    monitor.note(label +
+                 ": an in-place patch was interrupted, and the file has since been replaced, changed or removed. " +
                  "It is left as it is; the journal is now " + printable(folder.label_of(aside)));
   } else if (forward && found == FileState::all_new) {
     replay(*forward, *file);
@@ -146,7 +174,7 @@ void recover_journal(const StateLock& state, Monitor& monitor) {
     folder.remove(kIncoming);
     monitor.note(label + ": finished an interrupted in-place patch; the file is the new version");
   } else {
-    undo_journal(state);
+    undo_journal(state, *file);
     monitor.note(label + ": undid an interrupted in-place patch; the file is the old version");
   }
 }

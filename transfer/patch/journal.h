@@ -12,7 +12,7 @@ void begin_journal(const StateLock& state);
 // The journal becomes the newest previous version if `keep_as_previous`.
 void retire_journal(const StateLock& state, bool keep_as_previous);
 // Puts the old bytes back and drops the journal.
-void undo_journal(const StateLock& state);
+void undo_journal(const StateLock& state, File& file);
 
 // After a crash: finishes a patch whose bytes were all written, and undoes any other. A file that someone else
 // has replaced meanwhile is left alone. Does nothing without a journal.

@@ -1,6 +1,7 @@
 #include "transfer/patch/live_file.h"
 
 #include "common/reserved_names.h"
+#include "common/text.h"
 #include "transfer/patch/history.h"
 #include "transfer/patch/journal.h"
 #include "transfer/patch/update.h"
@@ -10,11 +11,17 @@ namespace {
 
 using state_file::kStaged;
 
-const Location& require_media_name(const Location& media) {
+Location require_media_name(Location media) {
   if (is_reserved_file_name(media.name)) {
     throw Error(ErrorKind::refused, media.label(), "airpatch keeps this name for its own files");
   }
   return media;
+}
+
+void require_expected(const VersionId& result, const UpdateOptions& options, const std::string& label) {
+  if (result.root.hex().starts_with(options.expected_version)) return;
+  throw Error(ErrorKind::refused, label,
+              "it would become version " + result.root.hex() + ", not " + printable(options.expected_version));
 }
 
 }  // namespace
@@ -60,6 +67,7 @@ Outcome LiveFile::commit(UpdateOptions options) {
   if (!staged) throw Error(ErrorKind::refused, label(), "no version is staged");
   PatchSource source(std::move(*staged));
   const PatchHeader& header = source.header();
+  require_expected(header.result, options, label());
   const IndexedFile* base = current(GridRequest::exactly(header.grid));
   const VersionId live = VersionId::of(base == nullptr ? Manifest() : base->manifest());
 
@@ -88,6 +96,7 @@ Outcome LiveFile::rollback(UpdateOptions options) {
                         : "no previous version is kept");
   }
   PatchSource source(state_.folder().open_file(previous.front().name));
+  require_expected(source.header().result, options, label());
   options.in_place |= source.header().flags.in_place;
   const Delivery delivery = source.deliver_onto(current(GridRequest::exactly(source.header().grid)), label());
   const Outcome outcome = run_update({state_, indexing_.store, delivery, options, true, false}, monitor_);
@@ -97,11 +106,16 @@ Outcome LiveFile::rollback(UpdateOptions options) {
 
 Outcome LiveFile::discard() {
   const Directory& folder = state_.folder();
-  if (folder.type_of(kStaged) == EntryType::missing && folder.type_of(state_file::kIncoming) == EntryType::missing) {
-    throw Error(ErrorKind::refused, label(), "no version is staged");
+  std::vector<std::string> names;
+  // Nothing else would ever remove the previous versions of a file that has been deleted.
+  if (state_.media().directory.type_of(state_.media().name) == EntryType::missing) {
+    names = numbered_names(folder, state_file::kPreviousPrefix);
   }
-  folder.remove(kStaged);
-  folder.remove(state_file::kIncoming);
+  for (const std::string& name : {kStaged, state_file::kIncoming}) {
+    if (folder.type_of(name) != EntryType::missing) names.push_back(name);
+  }
+  if (names.empty()) throw Error(ErrorKind::refused, label(), "no version is staged");
+  for (const std::string& name : names) folder.remove(name);
   folder.sync();
   return {Mode::discarded, {}};
 }

@@ -27,7 +27,7 @@ class LiveFile {
   // These two patch in place if `options` or the original push asked for that.
   Outcome commit(UpdateOptions options);
   Outcome rollback(UpdateOptions options);
-  // Drops the staged version, and whatever an interrupted transfer left.
+  // Drops the staged version, whatever an interrupted transfer left, and a deleted file's previous versions.
   Outcome discard();
 
  private:

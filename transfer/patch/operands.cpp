@@ -33,7 +33,10 @@ std::pair<Operand, Operand> open_operands(const std::string& old_path, const std
 
   const Location& following = old_leads ? new_location : old_location;
   IndexOptions on_that_grid = options.on(grid);
-  on_that_grid.save = !has_fresh_sidecar(following, options.store);
+  // The other operand may be this file's own sidecar, as the only record of what it held before an edit.
+  on_that_grid.save =
+      !has_fresh_sidecar(following, options.store) &&
+      options.store.location_for(following).real_path() != (old_leads ? old_location : new_location).real_path();
   Operand follower = open_operand(following, on_that_grid, monitor);
   if (follower.sidecar.manifest().grid() != grid) {
     throw Error(ErrorKind::input, old_path + " and " + new_path,
@@ -47,6 +50,9 @@ void require_separate_output(const Location& output, const std::vector<std::stri
   const EntryType type = output.directory.type_of(output.name);
   if (type != EntryType::missing && type != EntryType::file) {
     throw Error(ErrorKind::input, output.label(), "the output must be a regular file");
+  }
+  if (is_reserved_file_name(output.name)) {
+    throw Error(ErrorKind::input, output.label(), "airpatch keeps this name for its own files");
   }
   for (const std::string& input : inputs) {
     if (Location::of(input).real_path() == output.real_path()) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -19,7 +20,8 @@ struct UpdateOptions {
   bool in_place = false;
   bool stage = false;
   bool dry_run = false;
-  std::size_t keep = 3;  // previous versions
+  std::size_t keep = 3;            // previous versions
+  std::string expected_version{};  // commit and rollback refuse a result whose root does not start with these digits
 };
 
 struct Outcome {

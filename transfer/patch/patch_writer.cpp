@@ -29,8 +29,8 @@ class RecipeWriter {
   void pages(const std::vector<Record>& records, Encode encode) {
     ByteWriter out;
     for (std::size_t done = 0; done < records.size();) {
-      encode(out, records[done]);
-      if (++done % kRecordsPerPage == 0 || done == records.size()) page(out.take());
+      encode(out, records[done++]);
+      if (done % kRecordsPerPage == 0 || done == records.size()) page(out.take());
     }
   }
 

@@ -39,7 +39,7 @@ SpanMatches match_spans(const Manifest& base, const Manifest& result) {
     const bool is_aligned = aligned != Manifest::end() && aligned->bytes.offset == span.bytes.offset;
     // The same offset wins, except that glue stays with the frames around it: that keeps copies long.
     bool found = diagonal->same_bytes_as(span);
-    if (is_aligned && aligned->same_bytes_as(span) && !(found && span.blocks.count == 1)) {
+    if (is_aligned && aligned->same_bytes_as(span) && (!found || span.blocks.count > 1)) {
       diagonal = aligned;
       found = true;
     }

@@ -35,6 +35,14 @@ bool suits_patching(const Delivery& delivery, const Plan& unmoved) {
   return delivery.base != nullptr && 4 * moved <= kept && changed <= std::max<std::uint64_t>(kept, 64 * kMiB);
 }
 
+// Why a file that --in-place was asked for must be rebuilt, or nothing.
+std::string_view obstacle_to_in_place(const Delivery& delivery, bool patchable) {
+  if (!patchable) return "the edit shifts or replaces most of the essence";
+  // The lock and the journal belong to one name, and the other names may be someone's backup.
+  if (delivery.base->file.link_count() > 1) return "it has other hard links";
+  return delivery.base->file.may_be_written() ? "" : "it is read-only";
+}
+
 bool is_unchanged(const Delivery& delivery) {
   return delivery.base != nullptr && delivery.base_manifest().root() == delivery.result->root();
 }
@@ -57,13 +65,17 @@ class Updater {
         replaced_(media_.directory.find_file(media_.name)) {}
 
   Mode run() {
-    if (update_.options.stage) return stage();
     const Plan unmoved = plan_of_unmoved_spans(delivery_.base_manifest(), *delivery_.result);
     const bool patchable = suits_patching(delivery_, unmoved);
-    if (patchable && update_.options.in_place) return patch_in_place(unmoved);
     if (update_.options.in_place && delivery_.base != nullptr) {
-      note("the edit shifts or replaces most of the essence, so the file is rebuilt instead of patched in place");
+      const std::string_view obstacle = obstacle_to_in_place(delivery_, patchable);
+      if (obstacle.empty() && !update_.options.stage) return patch_in_place(unmoved);
+      if (!obstacle.empty()) {
+        note(fmt::format("{}, so the file {} rebuilt instead of patched in place", obstacle,
+                         update_.options.stage ? "will at commit be" : "is"));
+      }
     }
+    if (update_.options.stage) return stage();
     if (patchable && !unmoved.copies.empty()) {
       File clone = create(kClone);
       if (clone.clone_from(delivery_.base->file)) return patch_clone(clone, unmoved);
@@ -78,9 +90,13 @@ class Updater {
   Mode stage() {
     const Plan inherited = plan_of_inherited_spans(delivery_.base_manifest(), *delivery_.result, delivery_.plan);
     spool(inherited, 0).sync();
+    monitor_.check();
     require_live_unchanged();
     folder_.rename(kIncoming, folder_, state_file::kStaged);
     update_.state.sync();
+    if (without_holes(delivery_.result->file_bytes()) > folder_.free_bytes()) {
+      note("there is no room for a second copy, so commit will fail unless it can patch in place or clone");
+    }
     return Mode::staged;
   }
 
@@ -93,16 +109,21 @@ class Updater {
                            find_origins(delivery_.base_manifest(), *delivery_.result, delivery_.plan),
                            delivery_.result->grid());
     receive(std::array{ByteRange{0, size}}, {file, 0, delivery_.hole_bytes > 0, &recorder});
-    replace_live(file, kIncoming, delivery_.plan.without_copies_in(assembly_.refetched));
-    finish(sidecar, file);
+    finish(sidecar, replace_live(file, kIncoming, proven_plan()));
     return delivery_.base == nullptr ? Mode::full : Mode::rebuild;
+  }
+
+  // The plan without the copies that proved false. A span that was refetched to equal its origin is a true copy still.
+  [[nodiscard]] Plan proven_plan() const {
+    if (assembly_.refetched.empty()) return delivery_.plan;
+    const Plan inherited = plan_of_inherited_spans(delivery_.base_manifest(), *delivery_.result, delivery_.plan);
+    return delivery_.plan.without_copies_in(inherited.literals_within(assembly_.refetched));
   }
 
   Mode patch_clone(File& clone, const Plan& unmoved) {
     const File spooled = spool(unmoved, without_holes(unmoved.literal_bytes()) + undo_bytes(unmoved));
     const auto sidecar = overwrite(clone, spooled, unmoved);
-    replace_live(clone, kClone, unmoved);
-    finish(*sidecar, clone);
+    finish(*sidecar, replace_live(clone, kClone, unmoved));
     return Mode::clone;
   }
 
@@ -113,19 +134,29 @@ class Updater {
     File spooled = spool(unmoved, without_holes(growth) + undo_bytes(unmoved));
     write_undo(unmoved, {true, !keeps_history()});
     spooled.sync();
-    require_live_unchanged();
+    monitor_.check();
 
-    std::unique_ptr<SidecarWriter> sidecar;
     try {
       begin_journal(update_.state);
+      require_live_unchanged();
+    } catch (...) {
+      retire_journal(update_.state, false);
+      throw;
+    }
+    std::unique_ptr<SidecarWriter> sidecar;
+    FileIdentity identity;
+    try {
       sidecar = overwrite(live, spooled, unmoved);
+      identity =
+          live.identity();  // before the slow steps, so that another program's write then makes the sidecar stale
       live.sync();
       retire_journal(update_.state, keeps_history());
     } catch (...) {
-      undo_after_failure();
+      undo_after_failure(live);
       throw;
     }
-    finish(*sidecar, live);
+    if (media_.directory.identity_of(media_.name).value_or(FileIdentity{}).inode != identity.inode) throw_meddled();
+    finish(*sidecar, identity);
     return Mode::in_place;
   }
 
@@ -178,24 +209,30 @@ class Updater {
     file.sync();
   }
 
-  void replace_live(File& file, const std::string& name, const Plan& forward) {
+  // Returns the identity that the new version has under its name.
+  FileIdentity replace_live(File& file, const std::string& name, const Plan& forward) {
     if (keeps_history()) write_undo(forward, {update_.options.in_place, false});
     if (replaced_ && !file.copy_attributes_from(*replaced_)) note("its owner could not be kept: that needs root");
     file.sync();
-    require_live_unchanged();
+    monitor_.check();
     if (keeps_history()) {
       folder_.rename(kUndo, folder_, next_numbered_name(folder_, state_file::kPreviousPrefix));
       update_.state.sync();
     }
+    FileIdentity identity = file.identity();
+    require_live_unchanged();
     folder_.rename(name, media_.directory, media_.name);
+    // Only the ctime is the rename's doing. If another program has written already, the sidecar must be stale.
+    identity.ctime_ns = file.identity().ctime_ns;
     media_.directory.sync();
     folder_.sync();
+    return identity;
   }
 
   // The new version is durable by now, so nothing here may fail the update.
-  void finish(SidecarWriter& sidecar, const File& file) {
+  void finish(SidecarWriter& sidecar, const FileIdentity& identity) {
     try {
-      const FileIdentity identity = file.identity();
+      set_aside_foreign_file(sidecar_location(), monitor_);
       sidecar.finish(delivery_.result, identity);
       if (sidecar.unsaved()) monitor_.note(std::string("the sidecar was not saved: ") + sidecar.unsaved()->what());
       folder_.remove(kIncoming);
@@ -206,23 +243,23 @@ class Updater {
     }
   }
 
-  void undo_after_failure() {
+  void undo_after_failure(File& live) {
     try {
-      if (has_journal(media_)) undo_journal(update_.state);
+      if (has_journal(media_)) undo_journal(update_.state, live);
     } catch (const Error& error) {
       note(std::string("it may be part old and part new until the next command undoes the patch: ") + error.what());
     }
   }
 
-  // The last point at which the update can be stopped.
   void require_live_unchanged() const {
-    monitor_.check();
     if (!update_.base_is_live) return;
     const auto found = media_.directory.identity_of(media_.name);
-    if (delivery_.base == nullptr ? found.has_value() : found != delivery_.base->sidecar.identity()) {
-      throw Error(ErrorKind::refused, media_.label(),
-                  "another program changed it during the update, so it is left alone");
-    }
+    if (delivery_.base == nullptr ? found.has_value() : found != delivery_.base->sidecar.identity()) throw_meddled();
+  }
+
+  [[noreturn]] void throw_meddled() const {
+    throw Error(ErrorKind::refused, media_.label(),
+                "another program changed it during the update, so it is left alone");
   }
 
   void require_space(const File& incoming, std::uint64_t bytes) const {
@@ -254,7 +291,7 @@ class Updater {
   [[nodiscard]] File create(const std::string& name) const {
     folder_.remove(name);
     File file = folder_.make_file(name, replaced_ ? 0600 : 0666);
-    if (replaced_) file.copy_attributes_from(*replaced_);
+    if (replaced_) file.copy_attributes_from(*replaced_, name == kIncoming ? 0600 : 0);  // which a resume reopens
     return file;
   }
 
@@ -286,8 +323,8 @@ Outcome predict_update(const Delivery& delivery, const UpdateOptions& options) {
   if (options.stage) return outcome_of(delivery, Mode::staged);
   if (delivery.base == nullptr) return outcome_of(delivery, Mode::full);
   if (is_unchanged(delivery)) return outcome_of(delivery, Mode::unchanged);
-  const bool in_place =
-      options.in_place && suits_patching(delivery, plan_of_unmoved_spans(delivery.base_manifest(), *delivery.result));
+  const bool patchable = suits_patching(delivery, plan_of_unmoved_spans(delivery.base_manifest(), *delivery.result));
+  const bool in_place = options.in_place && obstacle_to_in_place(delivery, patchable).empty();
   return outcome_of(delivery, in_place ? Mode::in_place : Mode::rebuild);
 }
 

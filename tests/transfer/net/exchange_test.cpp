@@ -76,14 +76,14 @@ class Exchange : public testing::Test {
     WireEnd sender(wire, true);
     WireEnd receiver(wire, false);
     const IndexedFile source = open_indexed(scratch.at("source"), {}, quiet());
-    const auto sent =
-        std::async(std::launch::async, [&] { return sender.run([&] { return send_file(sender, source); }); });
+    auto sent = std::async(std::launch::async, [&] { return sender.run([&] { return send_file(sender, source); }); });
     Outcome outcome = receiver.run([&] {
       LiveFile file(scratch.at("target"), {}, monitor);
       return receive_file(receiver, file, options);
     });
     round_trips = wire.round_trips;
     receiver.send(MessageType::done, encode(outcome));
+    EXPECT_EQ(sent.get().mode, outcome.mode);
     return outcome;
   }
 
@@ -129,6 +129,8 @@ TEST_F(Exchange, ASilentlyDamagedSpanThatWouldBeCopiedIsFetchedAgain) {
   EXPECT_EQ(transfer().refetched_bytes, 20000U);
   EXPECT_TRUE(arrived());
   EXPECT_THAT(monitor.notes, testing::ElementsAre(HasSubstr("fetched again")));
+  LiveFile(scratch.at("target"), {}, quiet()).rollback({});
+  EXPECT_TRUE(scratch.read("target") == programme_of({1, 2, 3}));
 }
 
 TEST_F(Exchange, DamageInACopiedBlockOfAChangedSpanIsFetchedAgainInEveryMode) {
@@ -160,6 +162,23 @@ TEST_F(Exchange, ASourceThatGrowsShrinksOrIsOverwrittenInMidTransferIsRefused) {
     EXPECT_EQ(scratch.read("target"), Bytes{1});
     EXPECT_FALSE(scratch.exists(".airpatch"));
   }
+}
+
+TEST_F(Exchange, ASourceThatIsReplacedInMidTransferArrivesAsItWas) {
+  const Bytes bytes = random_bytes(kMiB, 1);
+  scratch.write("source", bytes);
+  transfer({}, [&](const Message& /*message*/) {
+    scratch.write("next", Bytes{1});
+    std::filesystem::rename(scratch.path("next"), scratch.path("source"));
+  });
+  EXPECT_TRUE(scratch.read("target") == bytes);
+}
+
+TEST_F(Exchange, SpaceThatAnEarlierTryReservedIsGivenBack) {
+  scratch.write("source", Bytes{1});
+  scratch.write(".airpatch/target/incoming", {}).open(Access::write).reserve({0, 16 * kMiB});
+  transfer();
+  EXPECT_LT(scratch.at("target").open().allocated_bytes(), kMiB);
 }
 
 TEST_F(Exchange, AnInterruptedTransferGoesOnFromWhatArrivedInEveryMode) {

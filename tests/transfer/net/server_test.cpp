@@ -82,8 +82,8 @@ TEST_F(Serving, AWrongKeyIsRefused) {
 TEST_F(Serving, PeersThatNeverFinishTheHandshakeCostOthersNothing) {
   options.timeouts.handshake = 600s;
   start();
-  std::vector<Descriptor> idle;
-  for (std::size_t i = 0; i < limits::kMaxHandshakes + 10; ++i) idle.push_back(plain_socket());
+  std::vector<Descriptor> idle(limits::kMaxHandshakes + 10);
+  for (Descriptor& descriptor : idle) descriptor = plain_socket();
   expect_a_push_to_work();
   EXPECT_TRUE(is_closed_by_peer(idle.front()));
 }
@@ -147,6 +147,7 @@ TEST_F(Serving, AReconnectTakesOverFromItsOwnConnectionThoughThatStillPings) {
 
 TEST_F(Serving, ThirtyTwoClientsAtOnceAllArriveExact) {
   std::vector<std::future<void>> clients;
+  clients.reserve(32);
   for (unsigned i = 0; i < 32; ++i) {
     clients.push_back(std::async(std::launch::async, [this, i] {
       const std::string name = std::to_string(i);

@@ -195,6 +195,17 @@ TEST(Recovery, LeavesAFileThatSomeoneReplacedAfterTheCrash) {
   EXPECT_TRUE(scratch.exists(".airpatch/p.mxf/abandoned.1"));
 }
 
+TEST(Recovery, LeavesAThirdVersionThatDiffersOnlyWhereThePatchDoesNotWrite) {
+  const Bytes third = programme_of({1, 22, 3, 44, 5, 6, 7, 8});
+  for (const bool forward_patch_is_lost : {false, true}) {
+    const Scratch scratch;
+    crash_in_mid_patch(scratch, programme_of(kOldFrames), programme_of(kReplaced));
+    if (forward_patch_is_lost) scratch.write(".airpatch/p.mxf/incoming", {});
+    settle(scratch.write("p.mxf", third), quiet());
+    EXPECT_TRUE(scratch.read("p.mxf") == third);
+  }
+}
+
 TEST(Recovery, RefusesADamagedJournalAndKeepsIt) {
   const Scratch scratch;
   crash_in_mid_patch(scratch, programme_of(kOldFrames), programme_of(kReplaced));

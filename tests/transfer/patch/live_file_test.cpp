@@ -138,5 +138,45 @@ TEST_F(Versions, AWriteByAnotherProgramDuringTheUpdateIsNotOverwritten) {
   }
 }
 
+TEST_F(Versions, AWriteByAnotherProgramDuringAnySyncIsNeverHiddenUnderAFreshSidecar) {
+  struct MeddlingDisk : Disk {
+    int sync(int /*file*/) override {
+      if (syncs_left-- == 0) meddle();
+      return 0;
+    }
+    int syncs_left = 0;
+    std::function<void()> meddle;
+  } disk;
+  write_patch(scratch, "fix", version(0), version(1));
+  const ScopedDisk scoped(disk);
+  disk.meddle = [&] { media.open(Access::write).write(500, bytes_of("meddled")); };
+  for (const bool in_place : {false, true}) {
+    for (int sync = 0; std::exchange(disk.syncs_left, sync) < 0 || sync == 0; ++sync) {
+      scratch.write("p", version(0));
+      try {
+        apply_patch(scratch.at("fix"), media, {in_place});
+      } catch (const Error& error) {
+        ASSERT_EQ(error.kind(), ErrorKind::refused);
+      }
+      if (disk.syncs_left >= 0) continue;
+      EXPECT_EQ(text_of(media.open().read({500, 7})), "meddled") << sync;
+      EXPECT_FALSE(has_fresh_sidecar(media, {})) << sync;
+    }
+  }
+}
+
+TEST_F(Versions, AFileWithOtherHardLinksIsRebuiltAndTheyKeepTheOldVersion) {
+  std::filesystem::create_hard_link(scratch.path("p"), scratch.path("backup"));
+  EXPECT_NE(update_to(1, {true}).mode, Mode::in_place);
+  EXPECT_TRUE(holds(1) && scratch.read("backup") == version(0));
+}
+
+TEST_F(Versions, DiscardRemovesWhatADeletedFileLeft) {
+  update_to(1);
+  std::filesystem::remove(scratch.path("p"));
+  live().discard();
+  EXPECT_FALSE(scratch.exists(".airpatch"));
+}
+
 }  // namespace
 }  // namespace airpatch::test
