@@ -6,7 +6,6 @@
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/pending_file.h"
-#include "common/reserved_names.h"
 #include "common/text.h"
 #include "transfer/patch/operands.h"
 #include "transfer/report/comparison_page.h"
@@ -63,9 +62,6 @@ struct Compare {
     if (!page_path.empty()) {
       const Location output = Location::of(page_path);
       require_separate_output(output, {old_path, new_path});
-      if (is_reserved_file_name(output.name)) {
-        throw Error(ErrorKind::input, output.label(), "airpatch keeps this name for its own files");
-      }
       page.emplace(output);
     }
     TerminalMonitor monitor;
