@@ -55,6 +55,7 @@ Mapping::Mapping(const File& file, std::size_t length) {
     region.taken = false;
     throw_errno(file.label(), "map");
   }
+  ::madvise(start, length, MADV_HUGEPAGE);
   region.truncated = false;
   region.length = length;
   region.start = static_cast<std::uint8_t*>(start);

@@ -3,6 +3,7 @@
 #include <oneapi/tbb/parallel_for.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <numeric>
 
@@ -68,20 +69,37 @@ SampleTree::SampleTree(Digests blocks, std::uint64_t stride)
   }
 }
 
+inline std::size_t SampleTree::descend(std::size_t level, std::size_t node, Sample wanted) const {
+  const Sample* keys = &levels_[level][node * kNodeKeys];
+  // The last key is never smaller: the level above chose this node by it.
+  std::size_t smaller = 4 * static_cast<std::size_t>(keys[3] < wanted);
+  smaller += 2 * static_cast<std::size_t>(keys[smaller + 1] < wanted);
+  smaller += static_cast<std::size_t>(keys[smaller] < wanted);
+  return (node * kNodeKeys) + smaller;
+}
+
 std::size_t SampleTree::lower_bound(Sample wanted) const {
   std::size_t position = 0;
-  for (std::size_t level = levels_.size(); level-- > 0;) {
-    const Sample* node = &levels_[level][position * kNodeKeys];
-    position *= kNodeKeys;
-    // The last key is never smaller: the level above chose this node by it.
-    for (std::size_t key = 0; key + 1 < kNodeKeys; ++key) position += node[key] < wanted ? 1 : 0;
-  }
+  for (std::size_t level = levels_.size(); level-- > 0;) position = descend(level, position, wanted);
   return std::min(position, size_);
 }
 
-bool SampleTree::may_hold(const Digest& digest) const {
-  const Sample wanted = sample_of(digest, 0);
-  return same_key(levels_[0][lower_bound(wanted)], wanted);
+// Many searches go down a level together, so that they wait for memory together.
+void SampleTree::look_up(Digests blocks, std::uint64_t stride, std::span<std::uint8_t> hits) const {
+  constexpr std::size_t kTogether = 32;
+  for (std::size_t first = 0; first < hits.size(); first += kTogether) {
+    const std::size_t count = std::min(kTogether, hits.size() - first);
+    std::array<Sample, kTogether> wanted{};
+    std::array<std::size_t, kTogether> positions{};
+    for (std::size_t i = 0; i < count; ++i) wanted[i] = sample_of(blocks[(first + i) * stride], 0);
+    for (std::size_t level = levels_.size(); level-- > 0;) {
+      for (std::size_t i = 0; i < count; ++i) {
+        positions[i] = descend(level, positions[i], wanted[i]);
+        if (level > 0) __builtin_prefetch(&levels_[level - 1][positions[i] * kNodeKeys]);
+      }
+    }
+    for (std::size_t i = 0; i < count; ++i) hits[first + i] = same_key(levels_[0][positions[i]], wanted[i]) ? 1 : 0;
+  }
 }
 
 std::span<const Sample> SampleTree::find_near(const Digest& digest, std::uint64_t near, std::size_t reach) const {

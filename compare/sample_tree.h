@@ -21,12 +21,14 @@ class SampleTree {
 
   static std::uint64_t block_of(Sample sample) { return sample & 0xFFFF'FFFF; }
 
-  // False only if no sample equals `digest`.
-  [[nodiscard]] bool may_hold(const Digest& digest) const;
-  // Up to `reach` samples that may equal it, on either side of block `near`.
+  // Looks up blocks 0, stride, 2 * stride and so on, one for each of `hits`. A 0 there means that no sample equals it.
+  void look_up(Digests blocks, std::uint64_t stride, std::span<std::uint8_t> hits) const;
+  // Up to `reach` samples that may equal `digest`, on either side of block `near`.
   [[nodiscard]] std::span<const Sample> find_near(const Digest& digest, std::uint64_t near, std::size_t reach) const;
 
  private:
+  // The place in `level` of the first key in `node` that is not smaller.
+  [[nodiscard]] std::size_t descend(std::size_t level, std::size_t node, Sample wanted) const;
   [[nodiscard]] std::size_t lower_bound(Sample wanted) const;
 
   std::size_t size_;

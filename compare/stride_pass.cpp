@@ -25,9 +25,9 @@ class StrideSearch {
   void look_up_samples() {
     coverage_.for_each_stretch(pass_.min_run - 1, [&](std::uint64_t first, std::uint64_t end) {
       const auto look_up = [&](const tbb::blocked_range<std::uint64_t>& samples) {
-        for (std::uint64_t sample = samples.begin(); sample < samples.end(); ++sample) {
-          hits_[sample] = tree_.may_hold(digest_of(sample)) ? 1 : 0;
-        }
+        if (samples.empty()) return;
+        tree_.look_up(coverage_.new_blocks().subspan(samples.begin() * stride_), stride_,
+                      std::span(hits_).subspan(samples.begin(), samples.size()));
       };
       const tbb::blocked_range<std::uint64_t> samples(divide_up(first, stride_), divide_up(end, stride_), 4096);
       if (samples.is_divisible()) {

@@ -86,9 +86,11 @@ TEST(SampleTree, FindsEverySampleAndNoOtherBlockAtEverySize) {
   for (std::size_t size = 0; size < 1300; size += 1 + size / 40) {
     const std::vector<Digest> blocks = digests_of(counting(0, size));
     const SampleTree tree(blocks, 2);
+    std::vector<std::uint8_t> held(size);
+    tree.look_up(blocks, 1, held);
     for (std::size_t block = 0; block < size; ++block) {
       const auto hits = tree.find_near(blocks[block], 0, 2);
-      ASSERT_EQ(tree.may_hold(blocks[block]), block % 2 == 0);
+      ASSERT_EQ(held[block], 1 - block % 2);
       ASSERT_EQ(hits.size(), 1 - block % 2);
       if (!hits.empty()) ASSERT_EQ(SampleTree::block_of(hits[0]), block);
     }
