@@ -9,6 +9,7 @@ airpatch_library(airpatch_common
   file.cpp
   mapping.cpp
   monitor.cpp
+  mxf/gops.cpp
   mxf/index_table.cpp
   mxf/klv.cpp
   mxf/local_set.cpp

@@ -10,6 +10,7 @@
 namespace airpatch {
 
 std::string to_hex(ByteView bytes);
+std::optional<std::string> from_hex(std::string_view hex);
 
 bool is_utf8(std::string_view text);
 

@@ -203,7 +203,7 @@ void keep_whole_gops(Alignment& frames, std::span<const mxf::GopRun> gops) {
   frames.settle();
 }
 
-// From stored frames to the timeline. Frames stored past its end stay in, unless the essence is unchanged:
+// From stored frames to the timeline. Frames stored past its end stay in if any of them has changed:
 // a writer's duration is not trusted to hide a change.
 void place_on_timeline(Alignment& frames, const mxf::Track& before, const mxf::Track& after) {
   const bool same_essence = frames.identical();
@@ -216,13 +216,18 @@ void place_on_timeline(Alignment& frames, const mxf::Track& before, const mxf::T
   }
   frames.old_size -= old_skipped;
   frames.new_size -= new_skipped;
-  if (same_essence && before.played_frames > 0 && after.played_frames > 0) {
-    frames.old_size = std::min(frames.old_size, before.played_frames);
-    frames.new_size = std::min(frames.new_size, after.played_frames);
+  const std::uint64_t old_end = std::min(frames.old_size, before.played_frames);
+  const std::uint64_t new_end = std::min(frames.new_size, after.played_frames);
+  const bool trim_changed = frames.old_size - old_end != frames.new_size - new_end;
+  if ((same_essence || trim_changed) && old_end > 0 && new_end > 0) {
+    std::uint64_t kept_past_end = 0;
     for (Match& match : frames.matches) {
-      match.count = std::min({match.count, frames.old_size - std::min(frames.old_size, match.old_first),
-                              frames.new_size - std::min(frames.new_size, match.new_first)});
+      kept_past_end += match.new_end() - std::clamp(new_end, match.new_first, match.new_end());
+      match.count = std::min(
+          {match.count, old_end - std::min(old_end, match.old_first), new_end - std::min(new_end, match.new_first)});
     }
+    frames.old_size = old_end;
+    if (new_end + kept_past_end == frames.new_size) frames.new_size = new_end;
   }
   frames.settle();
 }

@@ -1,9 +1,11 @@
 #include "hashgen/programme_timing.h"
 
 #include <algorithm>
+#include <array>
 #include <vector>
 
 #include "common/mxf/survey.h"
+#include "common/range_reader.h"
 
 namespace airpatch {
 namespace {
@@ -13,8 +15,9 @@ using mxf::Timing;
 using mxf::TrackKind;
 
 // The first byte of a track number.
-constexpr std::uint32_t kD10SoundItem = 0x06;  // eight padded channels, whatever the descriptor says
-constexpr std::uint32_t kCompoundItem = 0x18;  // DV, with its sound inside
+constexpr std::uint32_t kD10SoundItem = 0x06;               // eight padded channels, whatever the descriptor says
+constexpr std::uint32_t kCompoundItem = 0x18;               // DV, with its sound inside
+constexpr std::uint32_t kMpegFrameElement = 0x15'00'05'00;  // with the element type in the third
 
 // One track, as the spans and the metadata show it.
 struct FoundTrack {
@@ -122,6 +125,32 @@ std::uint64_t frames_stored(const mxf::Track& track, const FoundTrack& found) {
   return track.timing == Timing::bytes ? track.per_frame.times_to_cover(found.bytes) : track.stored_frames;
 }
 
+// From the index table. Frame-wrapped MPEG that it leaves out, as in a file that is cut short, is read frame by frame.
+std::vector<mxf::GopRun> find_gops(const File& file, std::span<const Span> spans, const mxf::Track& track,
+                                   const FoundTrack& found) {
+  std::vector<mxf::GopRun> gops = found.index == nullptr ? std::vector<mxf::GopRun>() : found.index->gops();
+  std::uint64_t indexed = 0;
+  for (const mxf::GopRun& run : gops) indexed += run.frames * run.count;
+  const bool index_serves = found.index != nullptr && (gops.empty() || indexed >= found.elements);
+  const bool is_mpeg = (track.number & 0xFF'00'FF'00) == kMpegFrameElement;
+  if (index_serves || !is_mpeg || track.timing != Timing::elements || track.per_frame != mxf::Ratio{1, 1}) return gops;
+
+  std::vector<ByteRange> starts;
+  for (std::uint64_t offset = 0; const Span& span : spans) {
+    if (span.track() == spans[found.first_span].track() && span.edit_unit() == starts.size()) {
+      starts.push_back({offset, std::min<std::uint64_t>(span.length(), mxf::kFrameStartBytes)});
+    }
+    offset += span.length();
+  }
+  RangeReader reader(file, starts);
+  std::vector<mxf::Coding> codings(starts.size());
+  std::array<std::uint8_t, mxf::kFrameStartBytes> start{};
+  std::ranges::transform(starts, codings.begin(), [&](const ByteRange& range) {
+    return mxf::coding_of_frame(reader.read(std::span(start).first(range.length)));
+  });
+  return mxf::gops_of(codings);
+}
+
 // As when it is encrypted, or kept in another file.
 bool lacks_declared_essence(const mxf::Programme& programme, const mxf::Metadata& metadata) {
   return std::ranges::any_of(metadata.tracks, [&](const DeclaredTrack& declared) {
@@ -182,8 +211,8 @@ void add_timing(const File& file, std::span<Span> spans, mxf::Programme& program
       time_elements(track, one, survey.is_final);
     }
     // The first few picture tracks only, which bounds both the work and the programme's size.
-    if (track.kind == TrackKind::picture && one.index != nullptr && index < 16 && gop_runs < limits::kMaxGopRuns) {
-      track.gops = one.index->gops();
+    if (track.kind == TrackKind::picture && index < 16 && gop_runs < limits::kMaxGopRuns) {
+      track.gops = find_gops(file, spans, track, one);
       gop_runs += track.gops.size();
     }
     const std::uint64_t stored = frames_stored(track, one);

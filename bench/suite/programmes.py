@@ -13,7 +13,7 @@ FRAME_BYTES = 606_208
 SOUND_BYTES = 1920 * 6
 HEADER_BYTES, TRAILER_BYTES = 640, 4
 EDIT_FRAMES = 50  # two seconds
-EDITS = ("replace", "insert", "cut", "reorder", "audio", "timecode", "metadata", "unrelated")
+EDITS = ("replace", "retouch", "insert", "cut", "reorder", "audio", "timecode", "metadata", "unrelated")
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Version:
     sound: list[int]
     timecode: str = "10:00:00:00"
     comment: str = "approved"
+    # An export usually gets a new package ID, which FFmpeg repeats in every frame. A retouch keeps the old one.
+    keeps_package: bool = False
 
 
 def versions(size: int) -> dict[str, Version]:
@@ -32,7 +34,8 @@ def versions(size: int) -> dict[str, Version]:
     cuts = {"old": old, "replace": before + fix + after, "insert": before + fix + inside + after,
             "cut": before + after, "reorder": after + inside + before, "unrelated": other}
     made = {name: Version(frames, frames) for name, frames in cuts.items()}
-    return {**made, "audio": Version(old, other), "timecode": replace(made["old"], timecode="09:59:50:00"),
+    return {**made, "old": replace(made["old"], keeps_package=True),
+            "retouch": replace(made["replace"], keeps_package=True), "audio": Version(old, other), "timecode": replace(made["old"], timecode="09:59:50:00"),
             "metadata": replace(made["old"], comment="approved after legal review. " * 24)}
 
 
@@ -65,9 +68,10 @@ class Studio:
 
         picture, sound = os.pipe(), os.pipe()
         ffmpeg = subprocess.Popen(
-            [*f"ffmpeg -v error -nostdin -y -raw_packet_size 65536 -r 25 -f dnxhd -i pipe:{picture[0]} -f s24le -ar 48000"
+            [*f"ffmpeg -v fatal -nostdin -y -raw_packet_size 65536 -r 25 -f dnxhd -i pipe:{picture[0]} -f s24le -ar 48000"
               f" -ac 2 -i pipe:{sound[0]} -c copy -timecode {version.timecode} -f mxf -metadata".split(),
-             f"comment_note={version.comment}", path], pass_fds=(picture[0], sound[0]))
+             f"comment_note={version.comment}", *(["-fflags", "+bitexact"] if version.keeps_package else []), path],
+            pass_fds=(picture[0], sound[0]))
         os.close(picture[0])
         os.close(sound[0])
         sounds = (self._noise_for(2 * number + 1, SOUND_BYTES) for number in version.sound)

@@ -47,10 +47,10 @@ def judge(rows: list[Row]) -> list[Verdict]:
         if found:
             verdicts.append(Verdict(name, f"{max(found):.3g}{unit}", f"at most {most:g}{unit}", max(found) <= most))
 
-    io = [row.extra for row in rows if row.section == "server I/O"]
-    for name, key in (("through system calls", "call_bytes"), ("at the disk", "disk_bytes")):
-        at_most(f"in place: server's bytes {name}, less one sidecar",
-                [(e[key] - e["sidecar_bytes"]) / e["edit_bytes"] for e in io], 5, " x the edit")
+    for row in (row for row in rows if row.section == "server I/O"):
+        for name, key in (("through system calls", "call_bytes"), ("at the disk", "disk_bytes")):
+            at_most(f"{row.case} in place: server's bytes {name}, less one sidecar",
+                    [(row.extra[key] - row.extra["sidecar_bytes"]) / row.extra["edit_bytes"]], 5, " x the new essence")
     at_most("wire bytes, worst pair", [100 * r.wire_bytes / r.extra["budget_bytes"] for r in rows if r.section == "pairs"],
             100, "% of 1.02 x floor + 0.1% of file")
     sized = [row.extra for row in rows if "sidecar_bytes" in row.extra and "file_bytes" in row.extra]

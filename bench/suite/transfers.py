@@ -1,5 +1,4 @@
 """Every tool on every kind of edit, across the link."""
-import json
 import os
 import shutil
 from collections.abc import Callable, Sequence
@@ -9,10 +8,11 @@ from pathlib import Path
 
 from . import tools
 from .measure import Cost, Results, digest, evict, memory_bytes, proc_field, run
+from .programmes import EDIT_FRAMES, FRAME_BYTES, SOUND_BYTES
 from .tools import Site
 
 SECTION = "transfer"
-KEEPS_OFFSETS = ("replace", "audio", "timecode")
+KEEPS_OFFSETS = ("replace", "retouch", "audio", "timecode")
 HEADLINES = ("replace", "insert", "own files")
 
 
@@ -89,19 +89,19 @@ class Bench:
             run, "sh", "-c", 'cp --reflink=never "$0" "$1" && sync "$1" && mv "$1" "$2"', self.site.new, copy,
             self.site.live))
 
-    def _server_io(self) -> None:
+    def _server_io(self, case: str) -> None:
         site = self.site
         self._prepare(False, True, True)
         with site.server(site.airpatch_server) as (pid, address):
             names = ("rchar", "wchar", "read_bytes", "write_bytes")
             before = [proc_field(pid, "io", name) for name in names]
             cost = run(site.airpatch, "push", site.new, f"airpatch://{address}/{site.live.name}", "--key-file", site.key,
-                       "--in-place", "--json")
+                       "--in-place")
             used = [proc_field(pid, "io", name) - start for name, start in zip(names, before)]
         self._live_is_old = False
-        self.results.measure("server I/O", "replace, in place, cold", "airpatch", lambda: cost, 1).extra.update(
-            edit_bytes=json.loads(cost.output)["changed_bytes"], sidecar_bytes=sidecar(site.live).stat().st_size,
-            call_bytes=used[0] + used[1], disk_bytes=used[2] + used[3])
+        self.results.measure("server I/O", case, "airpatch", lambda: cost, 1).extra.update(
+            edit_bytes=EDIT_FRAMES * (FRAME_BYTES + SOUND_BYTES), sidecar_bytes=sidecar(site.live).stat().st_size,
+            call_bytes=used[0] + used[1], disk_bytes=used[2] + used[3], disk_read_bytes=used[2])
 
     def edit(self, case: str, cold_too: bool) -> None:
         """site.new holds the edited version."""
@@ -119,7 +119,8 @@ class Bench:
             self._airpatch("replace, 50 ms", *in_place, delayed=True)
             if cold_too:
                 self._rsync("replace, 50 ms", *rsync_flags, delayed=True)
-            self._server_io()
+        if case in ("replace", "retouch"):
+            self._server_io(case)
         if case == "insert":
             self._measure(case, "airpatch --stage", partial(tools.airpatch, self.site, "--stage"), True)
             self._local_copy(case)

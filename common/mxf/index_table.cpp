@@ -18,7 +18,19 @@ constexpr std::size_t kLeastEntryBytes = 11;
 constexpr std::uint8_t kRandomAccessFlag = 0x80;
 constexpr std::uint8_t kSequenceHeaderFlag = 0x40;
 constexpr std::uint8_t kPredictionFlags = 0x30;
+constexpr std::uint8_t kAvcIdrFlag = 0x04;
 constexpr std::size_t kMostIndexedUnits = limits::kMaxIndexTableBytes / kLeastEntryBytes;
+
+Coding coding_of_entry(ByteView entry) {
+  const std::uint8_t flags = entry[2];
+  const bool predicted = (flags & kPredictionFlags) != 0;
+  if ((flags & kRandomAccessFlag) != 0) {
+    if (predicted) return Coding::intra;  // a recovery point, which starts an open GOP
+    return (flags & kAvcIdrFlag) != 0 ? Coding::idr : Coding::random_access;
+  }
+  const bool leans_on_key_frame = entry[1] != 0 && (flags & kSequenceHeaderFlag) == 0;
+  return predicted || leans_on_key_frame ? Coding::predicted : Coding::intra;
+}
 
 }  // namespace
 
@@ -34,12 +46,8 @@ void IndexTable::add(const LocalSet& segment) {
     if (read.units == 0) return;
     for (std::size_t index = 0; index < read.units; ++index) {
       const ByteView entry = entries[index];
-      const std::uint8_t flags = entry[2];
-      const bool leans_on_key_frame = entry[1] != 0 && (flags & kSequenceHeaderFlag) == 0;
-      const bool predicted = (flags & kPredictionFlags) != 0 || leans_on_key_frame;
       read.offsets.push_back(big_endian(entry.subspan(3, 8)));
-      read.codings.push_back((flags & kRandomAccessFlag) != 0 ? Coding::random_access
-                                                              : (predicted ? Coding::predicted : Coding::intra));
+      read.codings.push_back(coding_of_entry(entry));
     }
   }
   if (!edit_rate_.known()) edit_rate_ = segment.ratio(kIndexRateTag);
@@ -80,19 +88,7 @@ std::vector<GopRun> IndexTable::gops() const {
       codings.push_back(segment.codings[unit]);
     }
   }
-  std::vector<GopRun> runs;
-  if (std::ranges::find(codings, Coding::predicted) == codings.end()) return runs;
-  for (auto first = codings.begin(); first != codings.end();) {
-    const auto end = runs.size() + 1 == limits::kMaxGopRuns
-                         ? codings.end()
-                         : std::find_if(first + 1, codings.end(), [](Coding c) { return c != Coding::predicted; });
-    const auto frames = static_cast<std::uint64_t>(end - first);
-    const bool open = *first != Coding::random_access && frames > 1;
-    if (runs.empty() || runs.back().frames != frames || runs.back().open != open) runs.push_back({frames, 0, open});
-    ++runs.back().count;
-    first = end;
-  }
-  return runs;
+  return gops_of(codings);
 }
 
 }  // namespace airpatch::mxf

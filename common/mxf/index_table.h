@@ -4,6 +4,7 @@
 #include <map>
 #include <vector>
 
+#include "common/mxf/gops.h"
 #include "common/mxf/local_set.h"
 #include "common/mxf/programme.h"
 
@@ -25,7 +26,6 @@ class IndexTable {
   [[nodiscard]] std::vector<GopRun> gops() const;
 
  private:
-  enum class Coding : std::uint8_t { random_access, intra, predicted };
   struct Segment {
     std::uint64_t units = 0;  // 0 with a constant size: all that follow
     std::uint64_t unit_bytes = 0;

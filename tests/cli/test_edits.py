@@ -94,7 +94,9 @@ def test_timecodes_count_on_from_the_start_at_every_rate(tmp_path, rate, start, 
 
 
 @pytest.mark.parametrize("encode, frames", [("mpeg2video -bf 2 -flags +cgop -sc_threshold 1000000000", 12),
-                                            ("mpeg2video -bf 2", 24), ("mpeg2video -bf 2 -f mxf_opatom", 300)])
+                                            ("mpeg2video -bf 2", 24), ("mpeg2video -bf 2 -f mxf_opatom", 300),
+                                            ("libx264 -x264-params keyint=12:open-gop=1:scenecut=0:b-adapt=0", 24),
+                                            ("libx264 -x264-params keyint=12:intra-refresh=1:scenecut=0:bframes=0", 24)])
 def test_every_frame_that_decodes_differently_is_listed(tmp_path, encode, frames):
     old = tmp_path / "old.mxf"
     ffmpeg(f"-f lavfi -i testsrc2=s=320x240:r=25 -frames:v 600 -q:v 2 -g 12 -c:v {encode}", old)
@@ -104,6 +106,13 @@ def test_every_frame_that_decodes_differently_is_listed(tmp_path, encode, frames
     differing = {n for n, (a, b) in enumerate(zip(frame_sums(old), frame_sums(new))) if a != b}
     assert differing and differing <= set(range(edit["frame"], edit["frame"] + edit["frames"]))
     assert edit["kind"] == "replaced" and edit["frames"] <= frames
+
+
+def test_without_an_index_table_gops_come_from_the_frames_themselves(studio, tmp_path):
+    whole = studio.version("long-gop").read_bytes()
+    old = write(tmp_path / "old.mxf", whole[:len(whole) * 9 // 10])
+    (edit,) = compare(old, flip_within_frame(old, tmp_path / "new.mxf", 13))["edits"]
+    assert (edit["frame"], edit["frames"]) == (12, 24)
 
 
 def test_a_sound_clip_is_timed_by_its_samples(tmp_path):

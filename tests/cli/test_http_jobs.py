@@ -80,6 +80,20 @@ def test_jobs_stage_commit_and_roll_back_on_a_target_in_the_order_given(serve_we
     assert web.metrics()['airpatch_saved_bytes_total{direction="out"}'] > 1_500_000
 
 
+def test_a_commit_behind_a_cancelled_push_does_not_put_an_earlier_stage_on_air(serve_web, playout, tmp_path):
+    web = serve_web(targets(playout))
+    live = write(playout.root / "slow/a", b"live")
+    leftover = playout.push(write(tmp_path / "a", b"leftover"), "slow/a", "--stage")["version"]
+    write(web.root / "a", noise(8_000_000, 1))
+    push = web.start("push", "a", target="slow", stage=True)
+    commit = web.start("commit", "a", target="slow")
+    web.ask("DELETE", f"/v1/jobs/{push}")
+    assert web.job(commit)["state"] == "failed"
+    web.run("commit", "a", "failed", target="slow", if_version="0" * 32)
+    assert live.read_bytes() == b"live"
+    web.run("commit", "a", target="slow", if_version=leftover)
+
+
 def test_if_version_keeps_a_repeated_or_outdated_request_from_changing_anything(web, tmp_path):
     versions = [web.server.push(write(tmp_path / "a", text), "a")["version"] for text in (b"1", b"2", b"3")]
     staged = web.server.push(write(tmp_path / "a", b"4"), "a", "--stage")["version"]

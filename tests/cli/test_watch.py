@@ -126,6 +126,36 @@ def test_a_file_that_never_looks_complete_goes_after_the_longer_wait(watch, fold
     assert watching.paths("waiting") == media_under(server.root) == ["cut.mxf", "empty"]
 
 
+def test_mxf_with_both_ends_and_an_unwritten_middle_waits(watch, folder, server, studio):
+    whole = studio.version("long-gop").read_bytes()
+    quarter = len(whole) // 4
+    write(folder / "p.mxf", whole[:quarter] + bytes(len(whole) - 2 * quarter) + whole[-quarter:])
+    watching = watch(server)
+    assert watching.wait("waiting", "p.mxf")["reason"] == "unfilled"
+    watching.fence()
+    assert media_under(server.root) == []
+
+
+def test_an_export_that_died_is_staged_and_leaves_the_whole_programme_live(watch, folder, server, studio):
+    whole = studio.version("long-gop").read_bytes()
+    write(server.root / "p.mxf", whole)
+    write(folder / "p.mxf", whole[:200_000])
+    assert watch(server, "--settle-incomplete", 0.3).wait("pushed")["mode"] == "staged"
+    assert (server.root / "p.mxf").read_bytes() == whole
+
+
+def test_a_chmod_of_the_source_does_not_undo_a_rollback(watch, folder, server):
+    write(server.root / "f", b"first")
+    write(folder / "f", b"second")
+    watching = watch(server)
+    watching.wait("pushed", "f")
+    server.ask("rollback", "f")
+    (folder / "f").chmod(0o664)
+    watching.wait("indexed", "f", count=2)
+    watching.fence()
+    assert (server.root / "f").read_bytes() == b"first"
+
+
 @pytest.mark.parametrize("preallocate", [os.ftruncate, lambda f, size: os.posix_fallocate(f, 0, size),
                                          lambda f, size: os.write(f, bytes(size))], ids=["hole", "extent", "zeros"])
 def test_a_preallocated_file_goes_only_when_it_is_filled(watch, folder, server, preallocate):

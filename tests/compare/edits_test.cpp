@@ -165,6 +165,18 @@ TEST(Edits, ATrimInTheMetadataAloneIsAnEdit) {
   EXPECT_EQ(trimmed(10, 80), (EditLines{"removed 0+10", "removed 80+10"}));
 }
 
+TEST(Edits, ATrimIsListedBesideAChangedFrame) {
+  mxf::Track track;
+  track.played_frames = 100;
+  const Manifest whole = programme_version({seeds(1, 100)}, track);
+  std::vector frames = seeds(1, 100);
+  frames[5] = 999;
+  track.played_frames = 90;
+  const Manifest trimmed = programme_version({frames}, track);
+  EXPECT_EQ(lines_of(whole, trimmed), (EditLines{"replaced 5+1", "removed 90+10"}));
+  EXPECT_EQ(lines_of(trimmed, whole), (EditLines{"replaced 5+1", "inserted 90+10"}));
+}
+
 TEST(Edits, EssenceBehindDamageIsNeverCalledIdentical) {
   const test::Scratch scratch;
   Bytes before = test::programme_of(seeds(1, 10));

@@ -45,6 +45,7 @@ http::ServerSettings load_http_settings(const HttpConfig& config) {
 PushTargets load_targets(const ServedRoot& root, const ServerOptions& transfers, const Config& config) {
   PushTargets targets;
   for (const auto& [name, target] : config.targets) {
+    split_relative_path(target.url.path);  // refuses now what the target would refuse in every job
     const SiteKey key = target.key_file.empty() ? transfers.key : SiteKey::load(target.key_file);
     targets[name] = {target.url, {key, transfers.timeouts, root.indexing, target.bytes_per_second}};
   }

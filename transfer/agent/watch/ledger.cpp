@@ -12,7 +12,8 @@ namespace {
 constexpr std::int32_t kLedgerApplicationId = 0x41'50'57'4C;  // "APWL"
 constexpr std::array<std::string_view, 1> kLedgerFormats{
     "CREATE TABLE delivered (path BLOB PRIMARY KEY, size INTEGER NOT NULL, mtime_ns INTEGER NOT NULL,"
-    " ctime_ns INTEGER NOT NULL, inode INTEGER NOT NULL, staged INTEGER NOT NULL) WITHOUT ROWID"};
+    " ctime_ns INTEGER NOT NULL, inode INTEGER NOT NULL, staged INTEGER NOT NULL, version TEXT NOT NULL) WITHOUT "
+    "ROWID"};
 
 Database open_ledger(const std::string& path) {
   try {
@@ -39,11 +40,13 @@ std::string Ledger::path_for(const Directory& root, const Url& destination, cons
 Ledger::Ledger(const std::string& path) : database_(open_ledger(path)) {}
 
 std::optional<Receipt> Ledger::find(const std::string& path) {
-  Statement row = database_.prepare("SELECT size, mtime_ns, ctime_ns, inode, staged FROM delivered WHERE path = ?");
+  Statement row =
+      database_.prepare("SELECT size, mtime_ns, ctime_ns, inode, staged, version FROM delivered WHERE path = ?");
   if (!row.bind(bytes_of(path)).step()) return std::nullopt;
   return Receipt{{static_cast<std::uint64_t>(row.integer(0)), row.integer(1), row.integer(2),
                   static_cast<std::uint64_t>(row.integer(3))},
-                 row.integer(4) != 0};
+                 row.integer(4) != 0,
+                 row.text(5)};
 }
 
 std::vector<std::string> Ledger::paths() {
@@ -54,8 +57,8 @@ std::vector<std::string> Ledger::paths() {
 
 void Ledger::record(const std::string& path, const Receipt& receipt) {
   const FileIdentity& file = receipt.identity;
-  database_.run("REPLACE INTO delivered VALUES (?, ?, ?, ?, ?, ?)", bytes_of(path), file.size, file.mtime_ns,
-                file.ctime_ns, file.inode, receipt.staged);
+  database_.run("REPLACE INTO delivered VALUES (?, ?, ?, ?, ?, ?, ?)", bytes_of(path), file.size, file.mtime_ns,
+                file.ctime_ns, file.inode, receipt.staged, receipt.version);
 }
 
 void Ledger::forget(const std::string& path) { database_.run("DELETE FROM delivered WHERE path = ?", bytes_of(path)); }

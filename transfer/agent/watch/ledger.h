@@ -15,6 +15,7 @@ namespace airpatch::watch {
 struct Receipt {
   FileIdentity identity;
   bool staged = false;
+  std::string version{};  // in hex
 
   bool operator==(const Receipt&) const = default;
 };

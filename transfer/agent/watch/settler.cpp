@@ -101,6 +101,10 @@ bool Settler::is_current(const Task& task) const {
   return found != files_.end() && found->second.ticket == task.ticket;
 }
 
+bool Settler::has_longer_wait_left(const Task& task, Time now) const {
+  return is_current(task) && now < files_.at(task.path).changed + times_.quiet_if_incomplete;
+}
+
 bool Settler::knows(const std::string& path, const FileIdentity& identity) const {
   const auto found = files_.find(path);
   return found != files_.end() && found->second.identity == identity;

@@ -11,6 +11,13 @@
 #include "common/text.h"
 
 namespace airpatch::watch {
+namespace {
+
+bool differ_only_in_ctime(const FileIdentity& a, const FileIdentity& b) {
+  return a.size == b.size && a.mtime_ns == b.mtime_ns && a.inode == b.inode;
+}
+
+}  // namespace
 
 Tracker::Tracker(const Options& options, Settler& settler, Observer& observer)
     : options_(options), settler_(settler), observer_(observer), root_(Directory::open(options.folder)) {
@@ -150,11 +157,22 @@ bool Tracker::was_delivered(const std::string& path, const FileIdentity& identit
     const auto receipt = ledger_->find(path);
     if (!receipt) return false;
     if (receipt->identity == identity) return !receipt->staged || options_.destination->update.stage;
-    ledger_->forget(path);
+    if (!differ_only_in_ctime(receipt->identity, identity)) ledger_->forget(path);
   } catch (const Error& error) {
     warn_once(error.what());  // deliveries go on, even if the ledger's disk is full
   }
   return false;
+}
+
+bool Tracker::renew_delivery(const std::string& path, const FileIdentity& identity, const std::string& version) {
+  try {
+    const auto receipt = ledger_ ? ledger_->find(path) : std::nullopt;
+    if (!receipt || receipt->version != version || !differ_only_in_ctime(receipt->identity, identity)) return false;
+    ledger_->record(path, {identity, receipt->staged, version});
+  } catch (const Error& error) {
+    warn_once(error.what());
+  }
+  return was_delivered(path, identity);
 }
 
 void Tracker::record_delivery(const std::string& path, const Receipt& receipt) {

@@ -28,6 +28,8 @@ class Tracker {
   void refresh(const std::string& path);
 
   void record_delivery(const std::string& path, const Receipt& receipt);
+  // True if only the ctime has changed since the delivery, as by a chmod. Pushing again could undo a rollback.
+  bool renew_delivery(const std::string& path, const FileIdentity& identity, const std::string& version);
   // So that the file is not read again at every rescan for the lack of it.
   void excuse_sidecar(const std::string& path) { without_sidecar_.insert(path); }
 

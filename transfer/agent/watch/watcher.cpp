@@ -144,12 +144,20 @@ class Watcher {
     } else if (result.was_read) {
       observer_.indexed(task.path, task.identity.size, result.took);
     }
-    settler_.succeeded(task, Clock::now());
+    const Time now = Clock::now();
+    if (settler_.is_current(task) && tracker_.renew_delivery(task.path, task.identity, result.version)) {
+      settler_.start(task.path, task.identity, {true, true}, now);
+    } else if (result.has_gap && options_.destination && settler_.has_longer_wait_left(task, now)) {
+      observer_.waiting(task.path, Completeness::unfilled, settler_.looks_incomplete(task, now));
+    } else {
+      settler_.succeeded(task, now);
+    }
   }
 
   void handle_pushed(const Task& task, const TransferReport& report) {
     if (settler_.is_current(task)) {
-      tracker_.record_delivery(task.path, {task.identity, report.outcome.mode == Mode::staged});
+      tracker_.record_delivery(task.path,
+                               {task.identity, report.outcome.mode == Mode::staged, report.outcome.version.root.hex()});
     }
     settler_.succeeded(task, Clock::now());
     observer_.pushed(task.path, report);

@@ -3,6 +3,8 @@
 #include <sys/eventfd.h>
 
 #include "common/limits.h"
+#include "common/text.h"
+#include "transfer/agent/watch/completeness.h"
 #include "transfer/patch/live_file.h"
 
 namespace airpatch::watch {
@@ -86,6 +88,8 @@ Result Worker::perform(const Task& task) {
       const IndexedFile indexed = open_settled(*file_, options_.indexing, *this);
       result.was_read = indexed.was_read;
       result.unsaved = indexed.unsaved;
+      result.version = indexed.manifest().root().hex();
+      result.has_gap = indexed.manifest().programme().has_unlabelled_essence;
     }
   } catch (const Error& error) {
     result.error = error;
@@ -107,7 +111,27 @@ TransferReport Worker::push(const std::string& path) {
     }
     client_.emplace(destination.url.server, std::move(client), static_cast<Monitor&>(*this));
   }
-  return client_->push(*file_, destination.url.child(path).path, destination.update);
+  const std::string remote_path = destination.url.child(path).path;
+  UpdateOptions update = destination.update;
+  if (!update.stage && would_spoil_live_version(remote_path)) {
+    note(printable(file_->label()) + ": it looks incomplete and the server has a larger version, so it is only staged");
+    update.stage = true;
+  }
+  return client_->push(*file_, remote_path, update);
+}
+
+// As an export that died would. A recording that grows is never smaller than what it sent before.
+bool Worker::would_spoil_live_version(const std::string& remote_path) {
+  const File file = file_->open();
+  const bool is_cut_short = file.size() == 0 || completeness_of(file) == Completeness::no_footer;
+  if (!is_cut_short) return false;
+  try {
+    const FileStatus status = client_->status(remote_path);
+    return status.live && status.live->version.bytes > file.size();
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::disk) throw;
+    return false;  // the server has no such file
+  }
 }
 
 void Worker::note(const std::string& message) {

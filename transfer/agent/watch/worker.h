@@ -15,7 +15,9 @@ struct Result {
   std::optional<Error> error;
   bool was_read = false;         // of an index step: the stored sidecar did not serve
   std::optional<Error> unsaved;  // and why the new one could not be stored
-  TransferReport report;         // of a push
+  std::string version;
+  bool has_gap = false;   // MXF whose KLV breaks off before its footer
+  TransferReport report;  // of a push
   Duration took{};
 };
 
@@ -49,6 +51,7 @@ class Worker : private Monitor {
   void serve(const std::stop_token& stop);
   Result perform(const Task& task);
   TransferReport push(const std::string& path);
+  bool would_spoil_live_version(const std::string& remote_path);
   void note(const std::string& message) override;
   void check() override;
 

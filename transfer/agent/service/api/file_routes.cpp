@@ -2,6 +2,7 @@
 #include <strings.h>
 
 #include "common/page_buffer.h"
+#include "common/text.h"
 #include "compare/edits.h"
 #include "transfer/agent/service/api/routes.h"
 #include "transfer/agent/service/http/ranges.h"
@@ -80,8 +81,10 @@ http::Response get_files(const ApiContext& context, const http::Request& request
   request.require_known_query({"after", "contains", "staged", "limit"});
   const bool staged_only = request.query.contains("staged");
   if (staged_only && request.query_text("staged") != "true") throw Error(ErrorKind::input, "staged", "expected true");
-  const FileQuery query{std::string(request.query_text("after")), std::string(request.query_text("contains")),
-                        staged_only, request.query_number("limit", 100, 1, limits::kMaxListedItems)};
+  const auto after = from_hex(request.query_text("after"));
+  if (!after) throw Error(ErrorKind::input, "after", "expected the last page's next");
+  const FileQuery query{*after, std::string(request.query_text("contains")), staged_only,
+                        request.query_number("limit", 100, 1, limits::kMaxListedItems)};
   return http::json_response(list_files(context.root, query, *request.monitor));
 }
 

@@ -53,7 +53,8 @@ class OrderFields {
     } catch (const Error& error) {
       throw Error(error.kind(), name, error.what(), error.kind() == ErrorKind::refused ? EPERM : 0);
     }
-    if (path.empty()) throw Error(ErrorKind::input, name, "a file's path is required");
+    if (path.empty() || (exact.empty() ? shown : exact).ends_with('/'))
+      throw Error(ErrorKind::input, name, "a file's path is required");
     return path;
   }
 
@@ -99,7 +100,7 @@ JobOrder JobOrder::parse(const Json& json) {
       if (order.target.empty()) throw Error(ErrorKind::input, "target", "the name of one in the config is required");
       order.target_path = fields.path("target_path", order.path);
       order.stage = fields.flag("stage");
-    } else if (order.target.empty()) {
+    } else if (order.target.empty() || order.type == JobType::commit) {
       order.if_version = fields.text("if_version");
     }
   }

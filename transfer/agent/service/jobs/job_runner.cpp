@@ -130,7 +130,8 @@ Json JobRunner::change_on_target(const JobOrder& order, Monitor& monitor) const 
   Client client(target.url.server, target.options, monitor);
   client.status(path);  // connects, so that a target that is down is a plain failure
   try {
-    return to_json(client.operate(operation_of(order.type), path, {.in_place = order.in_place}));
+    return to_json(client.operate(operation_of(order.type), path,
+                                  {.in_place = order.in_place, .expected_version = order.if_version}));
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::network && error.kind() != ErrorKind::interrupted) throw;
     monitor.note(error.what());

@@ -140,6 +140,7 @@ Job Scheduler::cancel(std::uint64_t id) {
     lock.unlock();
     throw Error(ErrorKind::refused, fmt::format("job {} has ended already: {}", id, name_of(get(id).state)));
   }
+  fail_commits_after(found->second);
   Job job = found->second.job;
   if (job.state == JobState::queued) {
     end_job(job, JobState::cancelled);
@@ -200,14 +201,36 @@ void Scheduler::dispatch() {
 }
 
 void Scheduler::store_outcomes() {
-  for (auto next = open_.begin(); next != open_.end();) {
-    const auto current = next++;
+  for (auto current = open_.begin(); current != open_.end();) {
     Entry& entry = current->second;
-    if (!entry.outcome) continue;
+    if (!entry.outcome) {
+      ++current;
+      continue;
+    }
+    if (entry.outcome->state == JobState::failed) fail_commits_after(entry);
     if (entry.thread.joinable()) entry.thread.join();
     store_.save(*entry.outcome);
     hooks_.changed(*entry.outcome);
-    open_.erase(current);
+    current = open_.erase(current);
+  }
+}
+
+// They would put on air whatever was staged before. Called before the push's own end is stored, in case of a crash.
+void Scheduler::fail_commits_after(const Entry& push) {
+  if (push.job.order.type != JobType::push) return;
+  for (auto later = open_.upper_bound(push.job.id); later != open_.end();) {
+    Job job = later->second.job;
+    const bool same_file = later->second.claims.back().file == push.claims.back().file;
+    if (same_file && job.order.type == JobType::push) return;
+    if (!same_file || job.order.type != JobType::commit || job.state != JobState::queued) {
+      ++later;
+      continue;
+    }
+    const std::string reason = fmt::format("the push before it, job {}, failed or was cancelled", push.job.id);
+    end_job(job, JobState::failed, to_json(Error(ErrorKind::refused, job.order.path, reason)));
+    store_.save(job);
+    hooks_.changed(job);
+    later = open_.erase(later);
   }
 }
 

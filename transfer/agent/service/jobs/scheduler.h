@@ -64,6 +64,7 @@ class Scheduler {
   void enlist(Job job);
   void dispatch();
   void store_outcomes();
+  void fail_commits_after(const Entry& push);
   void start_next_jobs();
   void launch(Entry& entry);
   void run(Entry& entry, Job job);

@@ -62,7 +62,7 @@ Json list_files(const ServedRoot& root, const FileQuery& query, Monitor& monitor
   Json page{{"files", Json::array()}, {"next", nullptr}};
   if (paths.size() > query.most) {
     paths.erase(std::prev(paths.end()));
-    page["next"] = percent_encode(*paths.rbegin());
+    page["next"] = to_hex(bytes_of(*paths.rbegin()));  // which no client can encode twice
   }
   for (const std::string& path : paths) {
     try {

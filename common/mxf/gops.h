@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "common/mxf/programme.h"
+
+namespace airpatch::mxf {
+
+// Anything but `predicted` starts a group of pictures.
+enum class Coding : std::uint8_t { idr, random_access, intra, predicted };
+
+// For files without an index table: from the first bytes of an MPEG-2 or AVC frame. No GOP then counts as closed.
+inline constexpr std::size_t kFrameStartBytes = 6;
+Coding coding_of_frame(ByteView start);
+
+// Empty if no frame is predicted from another.
+std::vector<GopRun> gops_of(std::span<const Coding> codings);
+
+}  // namespace airpatch::mxf
