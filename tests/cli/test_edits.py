@@ -112,7 +112,7 @@ def test_without_an_index_table_gops_come_from_the_frames_themselves(studio, tmp
     whole = studio.version("long-gop").read_bytes()
     old = write(tmp_path / "old.mxf", whole[:len(whole) * 9 // 10])
     (edit,) = compare(old, flip_within_frame(old, tmp_path / "new.mxf", 13))["edits"]
-    assert (edit["frame"], edit["frames"]) == (12, 24)
+    assert (edit["frame"], edit["frames"]) == (10, 14)  # the GOPs start at 0, 10, 20 and 24, and all count as open
 
 
 def test_a_sound_clip_is_timed_by_its_samples(tmp_path):
