@@ -69,7 +69,8 @@ std::optional<std::string> from_hex(std::string_view hex) {
   std::string bytes;
   for (; hex.size() >= 2; hex.remove_prefix(2)) {
     unsigned byte = 0;
-    if (std::from_chars(hex.data(), hex.data() + 2, byte, 16).ptr != hex.data() + 2) return std::nullopt;
+    const char* digits = hex.data();
+    if (std::from_chars(digits, digits + 2, byte, 16).ptr != digits + 2) return std::nullopt;
     bytes += static_cast<char>(byte);
   }
   return hex.empty() ? std::optional(bytes) : std::nullopt;

@@ -116,7 +116,8 @@ void scan_file(const File& file, Cutter& cutter, const ScanOptions& options, con
   const auto cores = static_cast<unsigned>(tbb::info::default_concurrency());
   const unsigned threads = options.threads == 0 ? cores : std::min(options.threads, cores);
   const std::uint64_t chunks = divide_up(options.file_bytes, kChunkBytes);
-  const auto in_flight = std::min<std::uint64_t>({threads + 1, kMaxChunksInFlight, chunks});
+  const std::size_t threads_and_one_more = std::min<std::size_t>(threads + 1, kMaxChunksInFlight);
+  const auto in_flight = std::min<std::uint64_t>(chunks, threads_and_one_more);
   Scan scan(file, cutter, options, in_flight);
   const auto finish = [&](Chunk* chunk) {
     consume(chunk->spans, chunk->blocks);

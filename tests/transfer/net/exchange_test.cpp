@@ -136,7 +136,7 @@ TEST_F(Exchange, ASilentlyDamagedSpanThatWouldBeCopiedIsFetchedAgain) {
 TEST_F(Exchange, DamageInACopiedBlockOfAChangedSpanIsFetchedAgainInEveryMode) {
   const Bytes before = programme_of(seeds(0, 9));
   scratch.write("source", splice(before, 1000, 3, Bytes(3)));
-  for (const UpdateOptions options : {UpdateOptions{true, false}, UpdateOptions{true, true}, UpdateOptions{}}) {
+  for (const UpdateOptions& options : {UpdateOptions{true, false}, UpdateOptions{true, true}, UpdateOptions{}}) {
     damage_silently(scratch.write("target", before), 10000);
     EXPECT_EQ(transfer(options).refetched_bytes, 20000U);
     if (options.stage) LiveFile(scratch.at("target"), {}, quiet()).commit({});
