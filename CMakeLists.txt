@@ -23,12 +23,16 @@ include(cmake/dependencies.cmake)
 include(cmake/targets.cmake)
 
 add_subdirectory(common)
+add_subdirectory(net)
+add_subdirectory(media)
 add_subdirectory(hashgen)
 add_subdirectory(compare)
 add_subdirectory(transfer)
+add_subdirectory(report)
+add_subdirectory(library)
+add_subdirectory(service)
 add_subdirectory(companions)
 add_subdirectory(cli)
-add_subdirectory(api)
 
 include(cmake/install.cmake)
 

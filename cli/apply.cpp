@@ -2,9 +2,9 @@
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
-#include "transfer/patch/live_file.h"
-#include "transfer/patch/operands.h"
 #include "transfer/patch/patch_source.h"
+#include "transfer/store/local/live_file.h"
+#include "transfer/store/local/operands.h"
 
 namespace airpatch::cli {
 namespace {

@@ -1,9 +1,9 @@
 // The companions' HTTP routes, which `serve` hands to the agent. The handlers own whatever they use.
 #pragma once
 
-#include "transfer/agent/service/config.h"
-#include "transfer/agent/service/http/router.h"
-#include "transfer/net/site_key.h"
+#include "net/http/router.h"
+#include "net/site_key.h"
+#include "service/config.h"
 
 namespace airpatch::cli {
 

@@ -7,10 +7,10 @@
 #include "cli/terminal.h"
 #include "common/pending_file.h"
 #include "common/text.h"
-#include "transfer/patch/operands.h"
-#include "transfer/report/comparison_page.h"
-#include "transfer/report/json.h"
-#include "transfer/report/lanes.h"
+#include "report/comparison_page.h"
+#include "report/json.h"
+#include "report/lanes.h"
+#include "transfer/store/local/operands.h"
 
 namespace airpatch::cli {
 namespace {

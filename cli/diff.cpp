@@ -5,9 +5,9 @@
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/text.h"
+#include "report/json.h"
 #include "transfer/patch/diff.h"
-#include "transfer/patch/operands.h"
-#include "transfer/report/json.h"
+#include "transfer/store/local/operands.h"
 
 namespace airpatch::cli {
 namespace {

@@ -6,9 +6,9 @@
 #include "cli/terminal.h"
 #include "common/reserved_names.h"
 #include "common/text.h"
-#include "transfer/patch/live_file.h"
-#include "transfer/patch/operands.h"
-#include "transfer/report/json.h"
+#include "report/json.h"
+#include "transfer/store/local/live_file.h"
+#include "transfer/store/local/operands.h"
 
 namespace airpatch::cli {
 namespace {

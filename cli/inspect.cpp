@@ -6,9 +6,9 @@
 #include "cli/terminal.h"
 #include "common/text.h"
 #include "hashgen/sidecar_header.h"
-#include "transfer/patch/operands.h"
+#include "report/json.h"
 #include "transfer/patch/patch_reader.h"
-#include "transfer/report/json.h"
+#include "transfer/store/local/operands.h"
 
 namespace airpatch::cli {
 namespace {

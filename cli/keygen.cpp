@@ -1,8 +1,8 @@
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
+#include "common/json.h"
 #include "common/text.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::cli {
 namespace {

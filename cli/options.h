@@ -5,7 +5,7 @@
 #include <string>
 
 #include "cli/command.h"
-#include "transfer/net/client.h"
+#include "transfer/sync/client.h"
 
 namespace airpatch::cli {
 

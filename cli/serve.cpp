@@ -8,7 +8,7 @@
 #include "cli/options.h"
 #include "cli/signals.h"
 #include "cli/terminal.h"
-#include "transfer/agent/service/service.h"
+#include "service/service.h"
 
 namespace airpatch::cli {
 namespace {

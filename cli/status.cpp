@@ -5,10 +5,11 @@
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/text.h"
-#include "transfer/fanout/await_sites.h"
-#include "transfer/fanout/site_text.h"
-#include "transfer/patch/live_file.h"
-#include "transfer/report/json.h"
+#include "report/json.h"
+#include "service/fanout/await_sites.h"
+#include "service/fanout/site_json.h"
+#include "service/fanout/site_text.h"
+#include "transfer/store/local/live_file.h"
 
 namespace airpatch::cli {
 namespace {

@@ -6,8 +6,8 @@
 
 #include "cli/terminal.h"
 #include "common/text.h"
-#include "transfer/report/edit_text.h"
-#include "transfer/report/json.h"
+#include "report/edit_text.h"
+#include "report/json.h"
 
 namespace airpatch::cli {
 namespace {

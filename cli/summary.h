@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "transfer/net/client.h"
+#include "transfer/sync/client.h"
 
 namespace airpatch::cli {
 

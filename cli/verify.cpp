@@ -6,8 +6,8 @@
 #include "cli/terminal.h"
 #include "common/text.h"
 #include "hashgen/verify.h"
-#include "transfer/patch/journal.h"
-#include "transfer/report/json.h"
+#include "report/json.h"
+#include "transfer/store/local/journal.h"
 
 namespace airpatch::cli {
 namespace {

@@ -4,7 +4,7 @@
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
-#include "transfer/net/receiver.h"
+#include "transfer/sync/receiver.h"
 
 namespace airpatch::cli {
 namespace {

@@ -9,8 +9,8 @@
 #include "cli/terminal.h"
 #include "common/limits.h"
 #include "common/text.h"
-#include "transfer/agent/watch/watcher.h"
-#include "transfer/report/json.h"
+#include "report/json.h"
+#include "service/watch/watcher.h"
 
 namespace airpatch::cli {
 namespace {

@@ -7,22 +7,16 @@ airpatch_library(airpatch_common
   encoding.cpp
   error.cpp
   file.cpp
+  json.cpp
   mapping.cpp
   monitor.cpp
-  mxf/gops.cpp
-  mxf/index_table.cpp
-  mxf/klv.cpp
-  mxf/local_set.cpp
-  mxf/metadata.cpp
-  mxf/programme.cpp
-  mxf/set_graph.cpp
-  mxf/survey.cpp
-  mxf/timecode.cpp
   page_buffer.cpp
   pending_file.cpp
   range_reader.cpp
   text.cpp)
-target_link_libraries(airpatch_common PUBLIC fmt::fmt Threads::Threads PRIVATE PkgConfig::xxhash PkgConfig::zstd)
+target_link_libraries(airpatch_common PUBLIC fmt::fmt nlohmann_json::nlohmann_json Threads::Threads
+                                      PRIVATE PkgConfig::xxhash PkgConfig::zstd)
+set_source_files_properties(json.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(AIRPATCH_XXH_DISPATCH)
   target_compile_definitions(airpatch_common PRIVATE AIRPATCH_XXH_DISPATCH)
 endif()

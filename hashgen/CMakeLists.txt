@@ -13,7 +13,7 @@ airpatch_library(airpatch_hashgen
   sidecar_header.cpp
   sidecar_writer.cpp
   verify.cpp)
-target_link_libraries(airpatch_hashgen PUBLIC airpatch_common PRIVATE TBB::tbb)
+target_link_libraries(airpatch_hashgen PUBLIC airpatch_media PRIVATE TBB::tbb)
 
 # Only these files get wider instructions, and kernel.cpp checks the processor before it calls them.
 function(airpatch_kernel source)

@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "common/bytes.h"
-#include "common/mxf/programme.h"
 #include "hashgen/grid.h"
+#include "media/mxf/programme.h"
 
 namespace airpatch {
 

@@ -1,10 +1,10 @@
 #include "hashgen/indexer.h"
 
-#include "common/mxf/klv.h"
 #include "hashgen/programme_timing.h"
 #include "hashgen/scan.h"
 #include "hashgen/sidecar_header.h"
 #include "hashgen/sidecar_writer.h"
+#include "media/mxf/klv.h"
 
 namespace airpatch {
 namespace {

@@ -3,8 +3,8 @@
 #include <map>
 #include <vector>
 
-#include "common/mxf/klv.h"
 #include "hashgen/cutter.h"
+#include "media/mxf/klv.h"
 
 namespace airpatch {
 

@@ -7,8 +7,8 @@
 
 #include "common/bytes.h"
 #include "common/digest.h"
-#include "common/mxf/programme.h"
 #include "hashgen/grid.h"
+#include "media/mxf/programme.h"
 
 namespace airpatch {
 

@@ -4,8 +4,8 @@
 #include <array>
 #include <vector>
 
-#include "common/mxf/survey.h"
 #include "common/range_reader.h"
+#include "media/mxf/survey.h"
 
 namespace airpatch {
 namespace {

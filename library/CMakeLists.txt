@@ -5,7 +5,7 @@ airpatch_source_target(airpatch_api)
 target_include_directories(airpatch_api PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_definitions(airpatch_api PRIVATE AIRPATCH_VERSION="${PROJECT_VERSION}")
 target_compile_features(airpatch_api INTERFACE cxx_std_17)
-target_link_libraries(airpatch_api PRIVATE airpatch_patch)
+target_link_libraries(airpatch_api PRIVATE airpatch_store)
 # Never unloaded, because it installs a signal handler.
 target_link_options(airpatch_api PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map
                                          LINKER:-z,nodelete)

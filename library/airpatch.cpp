@@ -7,8 +7,8 @@
 #include "common/reserved_names.h"
 #include "compare/comparison.h"
 #include "transfer/patch/diff.h"
-#include "transfer/patch/live_file.h"
-#include "transfer/patch/operands.h"
+#include "transfer/store/local/live_file.h"
+#include "transfer/store/local/operands.h"
 
 namespace airpatch::api {
 namespace {

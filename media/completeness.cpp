@@ -1,4 +1,4 @@
-#include "transfer/agent/watch/completeness.h"
+#include "media/completeness.h"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -8,7 +8,7 @@
 
 #include "common/file.h"
 #include "common/limits.h"
-#include "common/mxf/klv.h"
+#include "media/mxf/klv.h"
 
 namespace airpatch::watch {
 namespace {

@@ -1,4 +1,4 @@
-#include "transfer/net/site_key.h"
+#include "net/site_key.h"
 
 #include <openssl/rand.h>
 #include <openssl/sha.h>

@@ -1,4 +1,4 @@
-#include "transfer/net/tls.h"
+#include "net/tls.h"
 
 #include <openssl/ssl.h>
 

@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "transfer/net/site_key.h"
+#include "net/site_key.h"
 
 namespace airpatch {
 

@@ -1,4 +1,4 @@
-#include "transfer/net/url.h"
+#include "net/url.h"
 
 #include <algorithm>
 #include <cctype>

@@ -4,4 +4,4 @@ airpatch_library(airpatch_report
   json.cpp
   lanes.cpp
   timeline.cpp)
-target_link_libraries(airpatch_report PUBLIC airpatch_net nlohmann_json::nlohmann_json)
+target_link_libraries(airpatch_report PUBLIC airpatch_sync)

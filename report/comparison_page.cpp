@@ -1,4 +1,4 @@
-#include "transfer/report/comparison_page.h"
+#include "report/comparison_page.h"
 
 #include <fmt/core.h>
 
@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "common/text.h"
-#include "transfer/report/edit_text.h"
-#include "transfer/report/timeline.h"
+#include "report/edit_text.h"
+#include "report/timeline.h"
 
 namespace airpatch {
 namespace {

@@ -1,4 +1,4 @@
-#include "transfer/report/edit_text.h"
+#include "report/edit_text.h"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "transfer/report/json.h"
+#include "report/json.h"
 
 #include "common/text.h"
 #include "hashgen/sidecar_header.h"
@@ -31,11 +31,6 @@ Json describe(const Edit& edit, const mxf::Clock& old_clock) {
 }
 
 }  // namespace
-
-void set_name(Json& object, const std::string& key, std::string_view name) {
-  object[key] = is_utf8(name) ? std::string(name) : printable(name);
-  if (!is_utf8(name)) object[key + "_encoded"] = percent_encode(name);
-}
 
 Json to_json(const Sidecar& sidecar) {
   const Manifest& manifest = sidecar.manifest();
@@ -109,39 +104,6 @@ Json to_json(const FileStatus& status) {
   return json;
 }
 
-Json to_json(const fanout::SiteStatus& site) {
-  const bool is_attached = site.presence == fanout::Presence::attached;
-  Json json{{"address", site.address}, {"name", site.name}};
-  set_name(json, "follows", site.follows);
-  json.update({{"threshold", site.threshold},
-               {"state", site.state()},
-               {"current", site.is_current()},
-               {"version", site.content ? Json(site.content->root.hex()) : Json()},
-               {"behind_bytes", site.behind_bytes},
-               {"files", site.files},
-               {"current_files", site.current_files},
-               {"due_files", site.due_files},
-               {"parent", site.parent.empty() ? Json() : Json(site.parent)},
-               {"depth", is_attached ? Json(site.depth) : Json()},
-               {"tree", is_attached ? Json(site.tree) : Json()},
-               {"last_seen", format_time(site.last_seen)}});
-  if (!site.error.empty()) json["error"] = site.error;
-  return json;
-}
-
-Json to_json(const fanout::FollowStatus& follow) {
-  Json json{{"url", follow.url}, {"threshold", follow.threshold}, {"attached", follow.is_attached}};
-  if (!follow.error.empty()) json["error"] = follow.error;
-  return json;
-}
-
-Json to_json(const fanout::SitesStatus& status) {
-  Json json{{"sites", Json::array()}, {"following", Json::array()}};
-  for (const fanout::SiteStatus& site : status.sites) json["sites"].push_back(to_json(site));
-  for (const fanout::FollowStatus& follow : status.following) json["following"].push_back(to_json(follow));
-  return json;
-}
-
 Json to_json(const Comparison& comparison) {
   return {{"identical", comparison.identical},
           {"old_bytes", comparison.old_bytes},
@@ -162,14 +124,6 @@ Json to_json(const EditReport& report) {
 void add_edits(Json& object, const EditReport& report) {
   if (report.described()) object.update(to_json(report));
   if (report.status == EditStatus::unreadable) object["edits_described"] = false;
-}
-
-std::string dump(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
-
-std::string open_array(const Json& object, std::string_view key) {
-  std::string text = dump(object);
-  text.back() = ',';
-  return text + dump(key) + ":[";
 }
 
 }  // namespace airpatch

@@ -1,11 +1,11 @@
-#include "transfer/report/lanes.h"
+#include "report/lanes.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
 
-#include "transfer/report/edit_text.h"
+#include "report/edit_text.h"
 
 namespace airpatch {
 namespace {

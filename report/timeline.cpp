@@ -1,4 +1,4 @@
-#include "transfer/report/timeline.h"
+#include "report/timeline.h"
 
 #include <fmt/core.h>
 
@@ -7,7 +7,7 @@
 #include <functional>
 
 #include "common/text.h"
-#include "transfer/report/lanes.h"
+#include "report/lanes.h"
 
 namespace airpatch {
 namespace {

@@ -1,8 +1,9 @@
-#include "transfer/agent/service/activity.h"
+#include "service/activity.h"
 
 #include <fmt/core.h>
 
 #include "common/text.h"
+#include "service/fanout/site_json.h"
 
 namespace airpatch {
 namespace {

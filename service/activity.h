@@ -3,13 +3,13 @@
 #include <map>
 #include <mutex>
 
-#include "transfer/agent/service/event_feed.h"
-#include "transfer/agent/service/http/server.h"
-#include "transfer/agent/service/jobs/job_store.h"
-#include "transfer/agent/service/log.h"
-#include "transfer/agent/service/metrics.h"
-#include "transfer/fanout/observer.h"
-#include "transfer/net/session.h"
+#include "net/http/server.h"
+#include "service/event_feed.h"
+#include "service/fanout/observer.h"
+#include "service/jobs/job_store.h"
+#include "service/log.h"
+#include "service/metrics.h"
+#include "transfer/sync/session.h"
 
 namespace airpatch {
 

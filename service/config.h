@@ -8,8 +8,8 @@
 #include <string_view>
 #include <vector>
 
-#include "transfer/fanout/settings.h"
-#include "transfer/net/url.h"
+#include "net/url.h"
+#include "service/fanout/settings.h"
 
 namespace airpatch {
 

@@ -1,4 +1,4 @@
-#include "transfer/agent/service/event_feed.h"
+#include "service/event_feed.h"
 
 #include <utility>
 

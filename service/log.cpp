@@ -1,4 +1,4 @@
-#include "transfer/agent/service/log.h"
+#include "service/log.h"
 
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>

@@ -3,8 +3,8 @@
 #include <memory>
 #include <string_view>
 
-#include "transfer/agent/service/config.h"
-#include "transfer/report/json.h"
+#include "common/json.h"
+#include "service/config.h"
 
 namespace spdlog {
 class logger;  // NOLINT(readability-identifier-naming): the library's name

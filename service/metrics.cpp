@@ -1,4 +1,4 @@
-#include "transfer/agent/service/metrics.h"
+#include "service/metrics.h"
 
 #include <fmt/core.h>
 

@@ -1,11 +1,11 @@
-#include "transfer/agent/service/service.h"
+#include "service/service.h"
 
 #include <filesystem>
 #include <list>
 
 #include "common/reserved_names.h"
-#include "transfer/agent/service/api/routes.h"
-#include "transfer/agent/service/jobs/webhook.h"
+#include "service/api/routes.h"
+#include "service/jobs/webhook.h"
 
 namespace airpatch {
 namespace {

@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
-#include "transfer/agent/service/config.h"
-#include "transfer/agent/service/http/router.h"
-#include "transfer/net/server.h"
+#include "net/http/router.h"
+#include "service/config.h"
+#include "transfer/sync/server.h"
 
 namespace airpatch {
 

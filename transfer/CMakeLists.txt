@@ -1,5 +1,4 @@
 add_subdirectory(patch)
-add_subdirectory(net)
-add_subdirectory(fanout)
-add_subdirectory(report)
-add_subdirectory(agent)
+add_subdirectory(store)
+add_subdirectory(protocol)
+add_subdirectory(sync)

@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "bench/fanout/simulations.h"
-#include "transfer/fanout/tree/coordinator.h"
+#include "service/fanout/tree/coordinator.h"
 
 namespace airpatch::fanout::simulation {
 namespace {

@@ -2,7 +2,7 @@
 #include <random>
 
 #include "bench/fanout/simulations.h"
-#include "transfer/fanout/tree/coordinator.h"
+#include "service/fanout/tree/coordinator.h"
 
 namespace airpatch::fanout::simulation {
 

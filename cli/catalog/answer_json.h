@@ -1,7 +1,7 @@
 #pragma once
 
+#include "common/json.h"
 #include "companions/catalog/query.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::cli {
 

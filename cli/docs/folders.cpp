@@ -8,8 +8,8 @@
 #include "cli/docs/commands.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
+#include "common/json.h"
 #include "common/text.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::cli {
 namespace {

@@ -6,10 +6,10 @@
 #include "cli/docs/commands.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
+#include "common/json.h"
 #include "common/limits.h"
 #include "common/text.h"
 #include "companions/docstore/delivery/follower.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::cli {
 namespace {

@@ -4,9 +4,9 @@
 #include "cli/docs/commands.h"
 #include "cli/signals.h"
 #include "cli/terminal.h"
+#include "common/json.h"
 #include "common/text.h"
 #include "companions/docstore/names.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::cli {
 namespace {

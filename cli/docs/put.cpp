@@ -4,11 +4,11 @@
 #include "cli/docs/commands.h"
 #include "cli/signals.h"
 #include "cli/terminal.h"
+#include "common/json.h"
 #include "common/text.h"
 #include "companions/docstore/folders.h"
 #include "companions/docstore/media_type.h"
 #include "companions/docstore/names.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::cli {
 namespace {

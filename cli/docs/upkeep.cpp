@@ -7,10 +7,10 @@
 #include "cli/signals.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
+#include "common/json.h"
 #include "common/text.h"
 #include "companions/docstore/compact.h"
 #include "companions/docstore/survey.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::cli {
 namespace {

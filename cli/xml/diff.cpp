@@ -8,9 +8,9 @@
 #include "cli/terminal.h"
 #include "cli/xml/commands.h"
 #include "cli/xml/files.h"
+#include "common/json.h"
 #include "common/text.h"
 #include "companions/xmldelta/limits.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::cli {
 namespace {

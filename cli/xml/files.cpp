@@ -13,7 +13,7 @@
 
 #include "common/limits.h"
 #include "common/pending_file.h"
-#include "transfer/patch/operands.h"
+#include "transfer/store/local/operands.h"
 
 namespace airpatch::cli {
 namespace {

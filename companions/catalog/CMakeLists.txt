@@ -7,7 +7,7 @@ airpatch_library(airpatch_catalog
   search/filter_tree.cpp
   search/result_cache.cpp
   search/search.cpp)
-target_link_libraries(airpatch_catalog PUBLIC airpatch_net)
+target_link_libraries(airpatch_catalog PUBLIC airpatch_protocol)
 
 # OpenDHT is under the GPL, so of the programs that are installed only airpatch-catalog may link this.
 # Its own CMake package is broken.

@@ -3,8 +3,8 @@
 #include <cerrno>
 
 #include "companions/catalog/limits.h"
-#include "transfer/net/link_channel.h"
-#include "transfer/net/messages.h"
+#include "transfer/protocol/link_channel.h"
+#include "transfer/protocol/messages.h"
 
 namespace airpatch::catalog {
 namespace {

@@ -6,8 +6,8 @@
 #include <functional>
 
 #include "companions/catalog/query.h"
-#include "transfer/net/channel.h"
-#include "transfer/net/network.h"
+#include "transfer/protocol/channel.h"
+#include "transfer/protocol/network.h"
 
 namespace airpatch::catalog {
 

@@ -3,7 +3,7 @@
 #include "common/error.h"
 #include "common/text.h"
 #include "companions/catalog/limits.h"
-#include "transfer/net/url.h"
+#include "net/url.h"
 
 namespace airpatch::catalog {
 

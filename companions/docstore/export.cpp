@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "common/json.h"
 #include "common/pending_file.h"
 #include "common/text.h"
 #include "companions/docstore/chains.h"
@@ -10,7 +11,6 @@
 #include "companions/docstore/folders.h"
 #include "companions/docstore/media_type.h"
 #include "companions/docstore/names.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::docs {
 namespace {

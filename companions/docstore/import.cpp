@@ -10,6 +10,7 @@
 #include <thread>
 
 #include "common/directory.h"
+#include "common/json.h"
 #include "common/text.h"
 #include "companions/docstore/fold_case.h"
 #include "companions/docstore/folders.h"
@@ -17,7 +18,6 @@
 #include "companions/docstore/limits.h"
 #include "companions/docstore/media_type.h"
 #include "companions/docstore/tables.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::docs {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "common/text.h"
 #include "companions/docstore/limits.h"
-#include "transfer/agent/service/http/message.h"
+#include "net/http/message.h"
 
 namespace airpatch::docs {
 

@@ -1,4 +1,4 @@
-#include "common/mxf/gops.h"
+#include "media/mxf/gops.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "common/mxf/index_table.h"
+#include "media/mxf/index_table.h"
 
 #include <algorithm>
 

@@ -4,9 +4,9 @@
 #include <map>
 #include <vector>
 
-#include "common/mxf/gops.h"
-#include "common/mxf/local_set.h"
-#include "common/mxf/programme.h"
+#include "media/mxf/gops.h"
+#include "media/mxf/local_set.h"
+#include "media/mxf/programme.h"
 
 namespace airpatch::mxf {
 

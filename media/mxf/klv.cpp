@@ -1,4 +1,4 @@
-#include "common/mxf/klv.h"
+#include "media/mxf/klv.h"
 
 #include <algorithm>
 

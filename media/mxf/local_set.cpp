@@ -1,4 +1,4 @@
-#include "common/mxf/local_set.h"
+#include "media/mxf/local_set.h"
 
 #include "common/limits.h"
 

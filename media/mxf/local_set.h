@@ -3,8 +3,8 @@
 
 #include <cstdint>
 
-#include "common/mxf/klv.h"
-#include "common/mxf/timecode.h"
+#include "media/mxf/klv.h"
+#include "media/mxf/timecode.h"
 
 namespace airpatch::mxf {
 

@@ -1,4 +1,4 @@
-#include "common/mxf/metadata.h"
+#include "media/mxf/metadata.h"
 
 #include <algorithm>
 #include <map>
@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "common/limits.h"
-#include "common/mxf/set_graph.h"
+#include "media/mxf/set_graph.h"
 
 namespace airpatch::mxf {
 namespace {

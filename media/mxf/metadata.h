@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "common/mxf/programme.h"
+#include "media/mxf/programme.h"
 
 namespace airpatch::mxf {
 

@@ -1,4 +1,4 @@
-#include "common/mxf/programme.h"
+#include "media/mxf/programme.h"
 
 #include <algorithm>
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "common/bytes.h"
-#include "common/mxf/timecode.h"
+#include "media/mxf/timecode.h"
 
 namespace airpatch::mxf {
 

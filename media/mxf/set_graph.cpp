@@ -1,4 +1,4 @@
-#include "common/mxf/set_graph.h"
+#include "media/mxf/set_graph.h"
 
 namespace airpatch::mxf {
 

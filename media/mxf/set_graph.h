@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "common/limits.h"
-#include "common/mxf/local_set.h"
+#include "media/mxf/local_set.h"
 
 namespace airpatch::mxf {
 

@@ -1,4 +1,4 @@
-#include "common/mxf/survey.h"
+#include "media/mxf/survey.h"
 
 #include <algorithm>
 #include <functional>

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "common/file.h"
-#include "common/mxf/index_table.h"
-#include "common/mxf/metadata.h"
+#include "media/mxf/index_table.h"
+#include "media/mxf/metadata.h"
 
 namespace airpatch::mxf {
 

@@ -1,4 +1,4 @@
-#include "common/mxf/timecode.h"
+#include "media/mxf/timecode.h"
 
 #include <fmt/core.h>
 

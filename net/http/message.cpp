@@ -1,4 +1,4 @@
-#include "transfer/agent/service/http/message.h"
+#include "net/http/message.h"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 #include <charconv>
 
 #include "common/text.h"
-#include "transfer/agent/service/http/wire.h"
+#include "net/http/wire.h"
 
 namespace airpatch::http {
 namespace {

@@ -9,9 +9,10 @@
 #include <utility>
 #include <vector>
 
+#include "common/bytes.h"
 #include "common/error.h"
+#include "common/json.h"
 #include "common/monitor.h"
-#include "transfer/report/json.h"
 
 namespace airpatch::http {
 

@@ -1,4 +1,4 @@
-#include "transfer/agent/service/http/ranges.h"
+#include "net/http/ranges.h"
 
 #include <fmt/core.h>
 

@@ -1,7 +1,7 @@
 // Conditional and partial requests, as in RFC 9110.
 #pragma once
 
-#include "transfer/agent/service/http/message.h"
+#include "net/http/message.h"
 
 namespace airpatch::http {
 

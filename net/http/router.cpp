@@ -1,4 +1,4 @@
-#include "transfer/agent/service/http/router.h"
+#include "net/http/router.h"
 
 #include "common/text.h"
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "transfer/agent/service/http/message.h"
+#include "net/http/message.h"
 
 namespace airpatch::http {
 

@@ -1,4 +1,4 @@
-#include "transfer/agent/service/http/server.h"
+#include "net/http/server.h"
 
 #include <openssl/crypto.h>
 #include <openssl/sha.h>
@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "transfer/agent/service/http/wire.h"
+#include "net/http/wire.h"
 
 namespace airpatch::http {
 namespace {

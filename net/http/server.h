@@ -8,8 +8,8 @@
 #include <thread>
 
 #include "common/limits.h"
-#include "transfer/agent/service/http/router.h"
-#include "transfer/agent/service/http/socket.h"
+#include "net/http/router.h"
+#include "net/http/socket.h"
 
 namespace airpatch::http {
 

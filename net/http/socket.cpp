@@ -1,4 +1,4 @@
-#include "transfer/agent/service/http/socket.h"
+#include "net/http/socket.h"
 
 #include <netdb.h>
 #include <netinet/tcp.h>

@@ -7,7 +7,7 @@
 
 #include "common/file.h"
 #include "common/monitor.h"
-#include "transfer/net/url.h"
+#include "net/url.h"
 
 struct ssl_st;
 struct ssl_ctx_st;

@@ -1,4 +1,4 @@
-#include "transfer/agent/service/http/wire.h"
+#include "net/http/wire.h"
 
 #include <utility>  // before Asio 1.74, which forgets it
 

@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
-#include "transfer/agent/service/http/message.h"
-#include "transfer/agent/service/http/socket.h"
+#include "net/http/message.h"
+#include "net/http/socket.h"
 
 namespace airpatch::http {
 

@@ -1,11 +1,11 @@
-#include "transfer/agent/service/media/file_list.h"
+#include "service/api/file_list.h"
 
 #include <cstring>
 #include <set>
 
 #include "common/reserved_names.h"
 #include "common/text.h"
-#include "transfer/patch/state_folder.h"
+#include "transfer/store/local/state_folder.h"
 
 namespace airpatch {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "transfer/net/served_root.h"
-#include "transfer/report/json.h"
+#include "common/json.h"
+#include "transfer/store/local/served_root.h"
 
 namespace airpatch {
 

@@ -4,12 +4,12 @@
 #include "common/page_buffer.h"
 #include "common/text.h"
 #include "compare/edits.h"
-#include "transfer/agent/service/api/routes.h"
-#include "transfer/agent/service/http/ranges.h"
-#include "transfer/agent/service/media/file_list.h"
-#include "transfer/patch/journal.h"
-#include "transfer/patch/live_file.h"
-#include "transfer/report/timeline.h"
+#include "net/http/ranges.h"
+#include "report/timeline.h"
+#include "service/api/file_list.h"
+#include "service/api/routes.h"
+#include "transfer/store/local/journal.h"
+#include "transfer/store/local/live_file.h"
 
 namespace airpatch {
 namespace {

@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "transfer/agent/service/api/routes.h"
+#include "service/api/routes.h"
 
 namespace airpatch {
 namespace {

@@ -1,12 +1,12 @@
 // The service's own routes, which openapi.json describes.
 #pragma once
 
-#include "transfer/agent/service/activity.h"
-#include "transfer/agent/service/http/router.h"
-#include "transfer/agent/service/jobs/job_runner.h"
-#include "transfer/agent/service/jobs/scheduler.h"
-#include "transfer/agent/service/media/staged_view.h"
-#include "transfer/fanout/fanout.h"
+#include "net/http/router.h"
+#include "service/activity.h"
+#include "service/api/staged_view.h"
+#include "service/fanout/fanout.h"
+#include "service/jobs/job_runner.h"
+#include "service/jobs/scheduler.h"
 
 namespace airpatch {
 

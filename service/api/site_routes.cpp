@@ -1,5 +1,6 @@
-#include "transfer/agent/service/api/routes.h"
-#include "transfer/fanout/scope.h"
+#include "service/api/routes.h"
+#include "service/fanout/scope.h"
+#include "service/fanout/site_json.h"
 
 namespace airpatch {
 namespace {

@@ -1,4 +1,4 @@
-#include "transfer/agent/service/media/staged_view.h"
+#include "service/api/staged_view.h"
 
 #include <fmt/core.h>
 
@@ -6,8 +6,8 @@
 #include <condition_variable>
 
 #include "common/page_buffer.h"
-#include "transfer/patch/journal.h"
-#include "transfer/patch/live_file.h"
+#include "transfer/store/local/journal.h"
+#include "transfer/store/local/live_file.h"
 
 namespace airpatch {
 namespace {

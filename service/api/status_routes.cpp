@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
-#include "transfer/agent/service/api/routes.h"
-#include "transfer/agent/service/page/assets.h"
+#include "service/api/routes.h"
+#include "service/dashboard/assets.h"
 
 namespace airpatch {
 namespace {

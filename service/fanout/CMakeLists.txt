@@ -12,6 +12,7 @@ airpatch_library(airpatch_fanout
   roster_status.cpp
   scope.cpp
   settings.cpp
+  site_json.cpp
   site_status.cpp
   site_text.cpp
   survey.cpp
@@ -21,4 +22,4 @@ airpatch_library(airpatch_fanout
   tree/propagation.cpp
   tree/routes.cpp
   wire.cpp)
-target_link_libraries(airpatch_fanout PUBLIC airpatch_net airpatch_sqlite PRIVATE airpatch_watch)
+target_link_libraries(airpatch_fanout PUBLIC airpatch_sync airpatch_sqlite PRIVATE airpatch_watch)

@@ -1,4 +1,4 @@
-#include "transfer/fanout/await_sites.h"
+#include "service/fanout/await_sites.h"
 
 #include <algorithm>
 #include <chrono>

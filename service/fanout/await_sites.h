@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "transfer/fanout/site_status.h"
+#include "service/fanout/site_status.h"
 
 namespace airpatch::fanout {
 

@@ -1,11 +1,11 @@
-#include "transfer/fanout/distance.h"
+#include "service/fanout/distance.h"
 
 #include <algorithm>
 #include <optional>
 
-#include "transfer/patch/history.h"
 #include "transfer/patch/planner.h"
-#include "transfer/patch/state_folder.h"
+#include "transfer/store/local/history.h"
+#include "transfer/store/local/state_folder.h"
 
 namespace airpatch::fanout {
 namespace {

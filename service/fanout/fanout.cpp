@@ -1,4 +1,4 @@
-#include "transfer/fanout/fanout.h"
+#include "service/fanout/fanout.h"
 
 #include <unistd.h>
 
@@ -9,9 +9,9 @@
 #include <list>
 
 #include "common/reserved_names.h"
-#include "transfer/fanout/follower.h"
-#include "transfer/fanout/origin.h"
-#include "transfer/fanout/scope.h"
+#include "service/fanout/follower.h"
+#include "service/fanout/origin.h"
+#include "service/fanout/scope.h"
 
 namespace airpatch::fanout {
 namespace {

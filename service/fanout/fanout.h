@@ -3,10 +3,10 @@
 #include <memory>
 #include <string>
 
-#include "transfer/fanout/observer.h"
-#include "transfer/fanout/settings.h"
-#include "transfer/net/replication.h"
-#include "transfer/net/server.h"
+#include "service/fanout/observer.h"
+#include "service/fanout/settings.h"
+#include "transfer/sync/replication.h"
+#include "transfer/sync/server.h"
 
 namespace airpatch::fanout {
 

@@ -1,9 +1,9 @@
-#include "transfer/fanout/fetcher.h"
+#include "service/fanout/fetcher.h"
 
 #include <cerrno>
 
-#include "transfer/net/link_channel.h"
-#include "transfer/net/receiver.h"
+#include "transfer/protocol/link_channel.h"
+#include "transfer/sync/receiver.h"
 
 namespace airpatch::fanout {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <memory>
 
-#include "transfer/fanout/settings.h"
-#include "transfer/net/client.h"
-#include "transfer/patch/live_file.h"
+#include "service/fanout/settings.h"
+#include "transfer/store/local/live_file.h"
+#include "transfer/sync/client.h"
 
 namespace airpatch::fanout {
 

@@ -1,11 +1,11 @@
-#include "transfer/fanout/follower.h"
+#include "service/fanout/follower.h"
 
 #include <algorithm>
 #include <random>
 
 #include "common/limits.h"
-#include "transfer/fanout/scope.h"
-#include "transfer/net/link_channel.h"
+#include "service/fanout/scope.h"
+#include "transfer/protocol/link_channel.h"
 
 namespace airpatch::fanout {
 namespace {

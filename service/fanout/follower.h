@@ -9,10 +9,10 @@
 #include <thread>
 #include <vector>
 
-#include "transfer/fanout/fetcher.h"
-#include "transfer/fanout/survey.h"
-#include "transfer/fanout/wire.h"
-#include "transfer/net/replication.h"
+#include "service/fanout/fetcher.h"
+#include "service/fanout/survey.h"
+#include "service/fanout/wire.h"
+#include "transfer/sync/replication.h"
 
 namespace airpatch::fanout {
 

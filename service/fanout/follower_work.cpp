@@ -3,8 +3,8 @@
 
 #include "common/limits.h"
 #include "common/text.h"
-#include "transfer/fanout/follower.h"
-#include "transfer/fanout/scope.h"
+#include "service/fanout/follower.h"
+#include "service/fanout/scope.h"
 
 namespace airpatch::fanout {
 namespace {

@@ -1,4 +1,4 @@
-#include "transfer/fanout/ledger.h"
+#include "service/fanout/ledger.h"
 
 #include <algorithm>
 #include <array>

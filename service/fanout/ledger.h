@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "common/sqlite.h"
-#include "transfer/fanout/observer.h"
+#include "service/fanout/observer.h"
 
 namespace airpatch::fanout {
 

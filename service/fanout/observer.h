@@ -6,8 +6,8 @@
 
 #include "common/error.h"
 #include "common/monitor.h"
-#include "transfer/fanout/site_status.h"
-#include "transfer/fanout/tree/orders.h"
+#include "service/fanout/site_status.h"
+#include "service/fanout/tree/orders.h"
 
 namespace airpatch::fanout {
 

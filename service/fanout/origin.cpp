@@ -1,8 +1,8 @@
-#include "transfer/fanout/origin.h"
+#include "service/fanout/origin.h"
 
 #include "common/limits.h"
-#include "transfer/fanout/scope.h"
-#include "transfer/net/link_channel.h"
+#include "service/fanout/scope.h"
+#include "transfer/protocol/link_channel.h"
 
 namespace airpatch::fanout {
 namespace {

@@ -5,8 +5,8 @@
 #include <mutex>
 #include <thread>
 
-#include "transfer/fanout/publisher.h"
-#include "transfer/fanout/settings.h"
+#include "service/fanout/publisher.h"
+#include "service/fanout/settings.h"
 
 namespace airpatch::fanout {
 

@@ -1,12 +1,12 @@
-#include "transfer/fanout/publisher.h"
+#include "service/fanout/publisher.h"
 
 #include <algorithm>
 
 #include "common/limits.h"
 #include "common/text.h"
-#include "transfer/fanout/distance.h"
-#include "transfer/fanout/scope.h"
-#include "transfer/patch/live_file.h"
+#include "service/fanout/distance.h"
+#include "service/fanout/scope.h"
+#include "transfer/store/local/live_file.h"
 
 namespace airpatch::fanout {
 namespace {

@@ -7,9 +7,9 @@
 #include <mutex>
 #include <utility>
 
-#include "transfer/fanout/roster.h"
-#include "transfer/fanout/survey.h"
-#include "transfer/net/replication.h"
+#include "service/fanout/roster.h"
+#include "service/fanout/survey.h"
+#include "transfer/sync/replication.h"
 
 namespace airpatch::fanout {
 

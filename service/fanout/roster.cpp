@@ -1,10 +1,10 @@
-#include "transfer/fanout/roster.h"
+#include "service/fanout/roster.h"
 
 #include <algorithm>
 #include <ctime>
 
 #include "common/limits.h"
-#include "transfer/fanout/scope.h"
+#include "service/fanout/scope.h"
 
 namespace airpatch::fanout {
 namespace {

@@ -7,10 +7,10 @@
 #include <string>
 #include <utility>
 
-#include "transfer/fanout/ledger.h"
-#include "transfer/fanout/tree/coordinator.h"
-#include "transfer/fanout/wire.h"
-#include "transfer/net/link.h"
+#include "service/fanout/ledger.h"
+#include "service/fanout/tree/coordinator.h"
+#include "service/fanout/wire.h"
+#include "transfer/protocol/link.h"
 
 namespace airpatch::fanout {
 

@@ -3,8 +3,8 @@
 #include <ctime>
 
 #include "common/limits.h"
-#include "transfer/fanout/roster.h"
-#include "transfer/fanout/scope.h"
+#include "service/fanout/roster.h"
+#include "service/fanout/scope.h"
 
 namespace airpatch::fanout {
 

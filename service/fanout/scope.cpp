@@ -1,4 +1,4 @@
-#include "transfer/fanout/scope.h"
+#include "service/fanout/scope.h"
 
 #include "common/directory.h"
 

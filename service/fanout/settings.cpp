@@ -1,4 +1,4 @@
-#include "transfer/fanout/settings.h"
+#include "service/fanout/settings.h"
 
 #include <algorithm>
 
@@ -6,7 +6,7 @@
 #include "common/limits.h"
 #include "common/reserved_names.h"
 #include "common/text.h"
-#include "transfer/fanout/scope.h"
+#include "service/fanout/scope.h"
 
 namespace airpatch::fanout {
 

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "transfer/net/url.h"
+#include "net/url.h"
 
 namespace airpatch::fanout {
 

@@ -1,9 +1,9 @@
-#include "transfer/fanout/site_status.h"
+#include "service/fanout/site_status.h"
 
 #include "common/limits.h"
 #include "common/text.h"
-#include "transfer/fanout/scope.h"
-#include "transfer/fanout/wire.h"
+#include "service/fanout/scope.h"
+#include "service/fanout/wire.h"
 
 namespace airpatch::fanout {
 namespace {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "transfer/net/client.h"
+#include "transfer/sync/client.h"
 
 namespace airpatch::fanout {
 

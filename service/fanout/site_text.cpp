@@ -1,4 +1,4 @@
-#include "transfer/fanout/site_text.h"
+#include "service/fanout/site_text.h"
 
 #include <algorithm>
 #include <array>

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "transfer/fanout/site_status.h"
+#include "service/fanout/site_status.h"
 
 namespace airpatch::fanout {
 

@@ -1,4 +1,4 @@
-#include "transfer/fanout/survey.h"
+#include "service/fanout/survey.h"
 
 #include <fcntl.h>
 
@@ -10,10 +10,10 @@
 #include "common/limits.h"
 #include "common/reserved_names.h"
 #include "common/text.h"
-#include "transfer/agent/watch/completeness.h"
-#include "transfer/agent/watch/ignored_names.h"
-#include "transfer/fanout/scope.h"
-#include "transfer/patch/journal.h"
+#include "media/completeness.h"
+#include "service/fanout/scope.h"
+#include "service/watch/ignored_names.h"
+#include "transfer/store/local/journal.h"
 
 namespace airpatch::fanout {
 namespace {

@@ -6,8 +6,8 @@
 #include <set>
 #include <string>
 
-#include "transfer/fanout/observer.h"
-#include "transfer/net/served_root.h"
+#include "service/fanout/observer.h"
+#include "transfer/store/local/served_root.h"
 
 namespace airpatch::fanout {
 

@@ -1,4 +1,4 @@
-#include "transfer/fanout/wire.h"
+#include "service/fanout/wire.h"
 
 #include "common/limits.h"
 #include "common/text.h"

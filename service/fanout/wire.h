@@ -5,8 +5,8 @@
 #include <string>
 
 #include "common/encoding.h"
-#include "transfer/fanout/tree/orders.h"
-#include "transfer/net/url.h"
+#include "net/url.h"
+#include "service/fanout/tree/orders.h"
 #include "transfer/patch/patch_header.h"
 
 namespace airpatch::fanout {

@@ -1,4 +1,4 @@
-#include "transfer/agent/service/jobs/job.h"
+#include "service/jobs/job.h"
 
 #include <fmt/format.h>
 

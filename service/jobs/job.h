@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "transfer/report/json.h"
+#include "report/json.h"
 
 namespace airpatch {
 

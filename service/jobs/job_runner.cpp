@@ -1,9 +1,9 @@
-#include "transfer/agent/service/jobs/job_runner.h"
+#include "service/jobs/job_runner.h"
 
 #include "compare/edits.h"
-#include "transfer/fanout/await_sites.h"
-#include "transfer/net/receiver.h"
-#include "transfer/patch/history.h"
+#include "service/fanout/await_sites.h"
+#include "transfer/store/local/history.h"
+#include "transfer/sync/receiver.h"
 
 namespace airpatch {
 namespace {

@@ -2,11 +2,11 @@
 
 #include <map>
 
-#include "transfer/agent/service/activity.h"
-#include "transfer/agent/service/jobs/turns.h"
-#include "transfer/net/client.h"
-#include "transfer/net/replication.h"
-#include "transfer/net/served_root.h"
+#include "service/activity.h"
+#include "service/jobs/turns.h"
+#include "transfer/store/local/served_root.h"
+#include "transfer/sync/client.h"
+#include "transfer/sync/replication.h"
 
 namespace airpatch {
 

@@ -1,4 +1,4 @@
-#include "transfer/agent/service/jobs/job_store.h"
+#include "service/jobs/job_store.h"
 
 #include <fcntl.h>
 

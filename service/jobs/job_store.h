@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "common/sqlite.h"
-#include "transfer/agent/service/jobs/job.h"
+#include "service/jobs/job.h"
 
 namespace airpatch {
 

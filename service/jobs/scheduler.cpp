@@ -1,4 +1,4 @@
-#include "transfer/agent/service/jobs/scheduler.h"
+#include "service/jobs/scheduler.h"
 
 #include <fmt/core.h>
 

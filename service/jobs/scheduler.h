@@ -13,8 +13,8 @@
 #include <mutex>
 #include <thread>
 
-#include "transfer/agent/service/jobs/job_store.h"
-#include "transfer/agent/service/jobs/turns.h"
+#include "service/jobs/job_store.h"
+#include "service/jobs/turns.h"
 
 namespace airpatch {
 

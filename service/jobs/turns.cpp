@@ -1,4 +1,4 @@
-#include "transfer/agent/service/jobs/turns.h"
+#include "service/jobs/turns.h"
 
 #include <algorithm>
 #include <unordered_map>

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "transfer/agent/service/jobs/job.h"
+#include "service/jobs/job.h"
 
 namespace airpatch {
 

@@ -1,4 +1,4 @@
-#include "transfer/agent/service/jobs/webhook.h"
+#include "service/jobs/webhook.h"
 
 #include <openssl/hmac.h>
 #include <openssl/sha.h>
@@ -6,8 +6,8 @@
 #include <array>
 
 #include "common/text.h"
-#include "transfer/agent/service/http/wire.h"
-#include "transfer/net/site_key.h"
+#include "net/http/wire.h"
+#include "net/site_key.h"
 
 namespace airpatch {
 namespace {

@@ -4,8 +4,8 @@
 #include <mutex>
 #include <thread>
 
-#include "transfer/agent/service/activity.h"
-#include "transfer/agent/service/config.h"
+#include "service/activity.h"
+#include "service/config.h"
 
 namespace airpatch {
 

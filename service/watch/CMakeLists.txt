@@ -1,5 +1,4 @@
 airpatch_library(airpatch_watch
-  completeness.cpp
   ignored_names.cpp
   ledger.cpp
   notifier.cpp
@@ -7,4 +6,4 @@ airpatch_library(airpatch_watch
   tracker.cpp
   watcher.cpp
   worker.cpp)
-target_link_libraries(airpatch_watch PUBLIC airpatch_net airpatch_sqlite)
+target_link_libraries(airpatch_watch PUBLIC airpatch_sync airpatch_sqlite)

@@ -1,4 +1,4 @@
-#include "transfer/agent/watch/ignored_names.h"
+#include "service/watch/ignored_names.h"
 
 #include <fnmatch.h>
 

@@ -8,7 +8,7 @@
 
 #include "common/directory.h"
 #include "common/sqlite.h"
-#include "transfer/net/url.h"
+#include "net/url.h"
 
 namespace airpatch::watch {
 

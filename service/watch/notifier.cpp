@@ -1,4 +1,4 @@
-#include "transfer/agent/watch/notifier.h"
+#include "service/watch/notifier.h"
 
 #include <sys/inotify.h>
 #include <unistd.h>

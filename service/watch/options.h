@@ -4,10 +4,10 @@
 #include <optional>
 #include <string>
 
-#include "transfer/agent/watch/completeness.h"
-#include "transfer/agent/watch/ignored_names.h"
-#include "transfer/agent/watch/settler.h"
-#include "transfer/net/client.h"
+#include "media/completeness.h"
+#include "service/watch/ignored_names.h"
+#include "service/watch/settler.h"
+#include "transfer/sync/client.h"
 
 namespace airpatch::watch {
 

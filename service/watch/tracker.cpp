@@ -1,4 +1,4 @@
-#include "transfer/agent/watch/tracker.h"
+#include "service/watch/tracker.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>

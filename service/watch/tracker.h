@@ -4,9 +4,9 @@
 #include <string>
 #include <unordered_set>
 
-#include "transfer/agent/watch/ledger.h"
-#include "transfer/agent/watch/notifier.h"
-#include "transfer/agent/watch/options.h"
+#include "service/watch/ledger.h"
+#include "service/watch/notifier.h"
+#include "service/watch/options.h"
 
 namespace airpatch::watch {
 

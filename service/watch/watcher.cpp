@@ -1,4 +1,4 @@
-#include "transfer/agent/watch/watcher.h"
+#include "service/watch/watcher.h"
 
 #include <poll.h>
 
@@ -7,8 +7,8 @@
 #include <cerrno>
 #include <list>
 
-#include "transfer/agent/watch/tracker.h"
-#include "transfer/agent/watch/worker.h"
+#include "service/watch/tracker.h"
+#include "service/watch/worker.h"
 
 namespace airpatch::watch {
 namespace {

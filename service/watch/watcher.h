@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/monitor.h"
-#include "transfer/agent/watch/options.h"
+#include "service/watch/options.h"
 
 namespace airpatch::watch {
 

@@ -1,11 +1,11 @@
-#include "transfer/agent/watch/worker.h"
+#include "service/watch/worker.h"
 
 #include <sys/eventfd.h>
 
 #include "common/limits.h"
 #include "common/text.h"
-#include "transfer/agent/watch/completeness.h"
-#include "transfer/patch/live_file.h"
+#include "media/completeness.h"
+#include "transfer/store/local/live_file.h"
 
 namespace airpatch::watch {
 namespace {

@@ -6,7 +6,7 @@
 #include <thread>
 #include <vector>
 
-#include "transfer/agent/watch/options.h"
+#include "service/watch/options.h"
 
 namespace airpatch::watch {
 

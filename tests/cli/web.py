@@ -15,7 +15,7 @@ import pytest
 from harness import PROJECT, wait_until, write
 
 TOKEN = "sixteen-letters!"
-OPENAPI = json.loads((PROJECT / "transfer/agent/service/api/openapi.json").read_text())
+OPENAPI = json.loads((PROJECT / "service/api/openapi.json").read_text())
 CORE_OPENAPI = deepcopy(OPENAPI)
 for part in (json.loads(path.read_text()) for path in PROJECT.glob("companions/*/openapi.json")):
     OPENAPI["paths"].update(part["paths"])

@@ -10,7 +10,7 @@
 
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"
-#include "transfer/net/messages.h"
+#include "transfer/protocol/messages.h"
 
 namespace airpatch {
 namespace {

@@ -1,6 +1,6 @@
 // Recovery from any journal ends, either with the journal gone or with a refusal.
 #include "tests/fuzz/fuzz_support.h"
-#include "transfer/patch/journal.h"
+#include "transfer/store/local/journal.h"
 
 using namespace airpatch;
 using namespace airpatch::fuzz;

@@ -1,6 +1,6 @@
 // A patch that applies gives the version that it names, and one that does not leaves the file alone.
 #include "tests/fuzz/fuzz_support.h"
-#include "transfer/patch/live_file.h"
+#include "transfer/store/local/live_file.h"
 
 using namespace airpatch;
 using namespace airpatch::fuzz;

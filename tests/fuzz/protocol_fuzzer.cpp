@@ -1,11 +1,11 @@
 // The input is what a peer sends: frames for a receiver, for a sender, and for every decoder.
+#include "service/fanout/site_text.h"
+#include "service/fanout/wire.h"
 #include "tests/fuzz/fuzz_support.h"
-#include "transfer/fanout/site_text.h"
-#include "transfer/fanout/wire.h"
-#include "transfer/net/receiver.h"
-#include "transfer/net/sender.h"
 #include "transfer/patch/chunk_codec.h"
 #include "transfer/patch/span_page.h"
+#include "transfer/sync/receiver.h"
+#include "transfer/sync/sender.h"
 
 using namespace airpatch;
 using namespace airpatch::fuzz;

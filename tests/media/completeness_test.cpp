@@ -1,4 +1,4 @@
-#include "transfer/agent/watch/completeness.h"
+#include "media/completeness.h"
 
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"

@@ -1,4 +1,4 @@
-#include "transfer/agent/service/config.h"
+#include "service/config.h"
 
 #include "tests/support/files.h"
 

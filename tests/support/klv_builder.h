@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "common/mxf/klv.h"
+#include "media/mxf/klv.h"
 
 namespace airpatch::test {
 

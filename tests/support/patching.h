@@ -1,7 +1,7 @@
 #pragma once
 
 #include "tests/support/files.h"
-#include "transfer/patch/live_file.h"
+#include "transfer/store/local/live_file.h"
 
 namespace airpatch::test {
 

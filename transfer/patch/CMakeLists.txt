@@ -2,13 +2,7 @@ airpatch_library(airpatch_patch
   assembler.cpp
   chunk_codec.cpp
   diff.cpp
-  head_start.cpp
-  history.cpp
-  incoming.cpp
-  journal.cpp
-  live_file.cpp
   mode_choice.cpp
-  operands.cpp
   outcome.cpp
   overwrite.cpp
   patch_header.cpp
@@ -18,7 +12,5 @@ airpatch_library(airpatch_patch
   plan.cpp
   planner.cpp
   span_batch.cpp
-  span_page.cpp
-  state_folder.cpp
-  update.cpp)
+  span_page.cpp)
 target_link_libraries(airpatch_patch PUBLIC airpatch_compare)

@@ -1,4 +1,4 @@
-#include "transfer/net/channel.h"
+#include "transfer/protocol/channel.h"
 
 #include "common/error.h"
 

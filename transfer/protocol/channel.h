@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "transfer/net/frame.h"
+#include "transfer/protocol/frame.h"
 
 namespace airpatch {
 

@@ -1,4 +1,4 @@
-#include "transfer/net/frame.h"
+#include "transfer/protocol/frame.h"
 
 #include "common/compression.h"
 #include "common/encoding.h"

@@ -9,7 +9,7 @@
 #include "common/error.h"
 #include "common/limits.h"
 #include "common/monitor.h"
-#include "transfer/net/frame.h"
+#include "transfer/protocol/frame.h"
 
 namespace airpatch {
 

@@ -1,7 +1,7 @@
-#include "transfer/net/link_channel.h"
+#include "transfer/protocol/link_channel.h"
 
 #include "common/text.h"
-#include "transfer/net/messages.h"
+#include "transfer/protocol/messages.h"
 
 namespace airpatch {
 

@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "transfer/net/channel.h"
-#include "transfer/net/link.h"
+#include "transfer/protocol/channel.h"
+#include "transfer/protocol/link.h"
 
 namespace airpatch {
 

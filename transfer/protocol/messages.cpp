@@ -1,4 +1,4 @@
-#include "transfer/net/messages.h"
+#include "transfer/protocol/messages.h"
 
 #include <array>
 #include <cerrno>

@@ -1,7 +1,7 @@
-#include "transfer/net/network.h"
+#include "transfer/protocol/network.h"
 
-#include "transfer/net/io_thread.h"
-#include "transfer/net/tls_link.h"
+#include "transfer/protocol/io_thread.h"
+#include "transfer/protocol/tls_link.h"
 
 #include <boost/asio/post.hpp>
 #include <future>

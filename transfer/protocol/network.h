@@ -4,9 +4,9 @@
 #include <functional>
 #include <memory>
 
-#include "transfer/net/link.h"
-#include "transfer/net/site_key.h"
-#include "transfer/net/url.h"
+#include "net/site_key.h"
+#include "net/url.h"
+#include "transfer/protocol/link.h"
 
 namespace airpatch {
 

@@ -1,11 +1,11 @@
-#include "transfer/net/tls_link.h"
+#include "transfer/protocol/tls_link.h"
 
 #include <boost/asio/connect.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/write.hpp>
 
 #include "common/text.h"
-#include "transfer/net/messages.h"
+#include "transfer/protocol/messages.h"
 
 namespace airpatch {
 namespace {

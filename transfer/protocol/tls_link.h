@@ -11,8 +11,8 @@
 #include <memory>
 #include <mutex>
 
-#include "transfer/net/link.h"
-#include "transfer/net/tls.h"
+#include "net/tls.h"
+#include "transfer/protocol/link.h"
 
 namespace airpatch {
 

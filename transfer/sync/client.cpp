@@ -1,11 +1,11 @@
-#include "transfer/net/client.h"
+#include "transfer/sync/client.h"
 
 #include <random>
 
 #include "common/text.h"
-#include "transfer/net/link_channel.h"
-#include "transfer/net/receiver.h"
-#include "transfer/net/sender.h"
+#include "transfer/protocol/link_channel.h"
+#include "transfer/sync/receiver.h"
+#include "transfer/sync/sender.h"
 
 namespace airpatch {
 namespace {

@@ -3,9 +3,9 @@
 #include <memory>
 
 #include "hashgen/indexer.h"
-#include "transfer/net/channel.h"
-#include "transfer/net/messages.h"
-#include "transfer/net/network.h"
+#include "transfer/protocol/channel.h"
+#include "transfer/protocol/messages.h"
+#include "transfer/protocol/network.h"
 
 namespace airpatch {
 

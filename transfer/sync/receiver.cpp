@@ -1,8 +1,8 @@
-#include "transfer/net/receiver.h"
+#include "transfer/sync/receiver.h"
 
 #include "compare/span_index.h"
-#include "transfer/net/remote_source.h"
-#include "transfer/patch/update.h"
+#include "transfer/store/local/update.h"
+#include "transfer/sync/remote_source.h"
 
 namespace airpatch {
 namespace {

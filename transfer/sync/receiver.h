@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "transfer/net/channel.h"
-#include "transfer/net/messages.h"
-#include "transfer/patch/live_file.h"
+#include "transfer/protocol/channel.h"
+#include "transfer/protocol/messages.h"
+#include "transfer/store/local/live_file.h"
 
 namespace airpatch {
 

@@ -1,4 +1,4 @@
-#include "transfer/net/remote_source.h"
+#include "transfer/sync/remote_source.h"
 
 #include <bit>
 
@@ -6,7 +6,7 @@
 #include "transfer/patch/chunk_codec.h"
 #include "transfer/patch/planner.h"
 #include "transfer/patch/span_page.h"
-#include "transfer/patch/update.h"
+#include "transfer/store/local/update.h"
 
 namespace airpatch {
 

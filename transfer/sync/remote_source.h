@@ -1,8 +1,8 @@
 #pragma once
 
-#include "transfer/net/channel.h"
-#include "transfer/net/messages.h"
 #include "transfer/patch/delivery.h"
+#include "transfer/protocol/channel.h"
+#include "transfer/protocol/messages.h"
 
 namespace airpatch {
 

@@ -4,8 +4,8 @@
 #include <string>
 
 #include "common/file.h"
-#include "transfer/net/link.h"
-#include "transfer/net/messages.h"
+#include "transfer/protocol/link.h"
+#include "transfer/protocol/messages.h"
 
 namespace airpatch {
 

@@ -1,9 +1,9 @@
-#include "transfer/net/sender.h"
+#include "transfer/sync/sender.h"
 
 #include "common/range_reader.h"
-#include "transfer/net/messages.h"
 #include "transfer/patch/chunk_codec.h"
 #include "transfer/patch/span_page.h"
+#include "transfer/protocol/messages.h"
 
 namespace airpatch {
 namespace {

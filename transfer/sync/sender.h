@@ -1,8 +1,8 @@
 #pragma once
 
 #include "hashgen/growing_index.h"
-#include "transfer/net/channel.h"
 #include "transfer/patch/outcome.h"
+#include "transfer/protocol/channel.h"
 
 namespace airpatch {
 

@@ -1,6 +1,6 @@
-#include "transfer/net/server.h"
+#include "transfer/sync/server.h"
 
-#include "transfer/patch/journal.h"
+#include "transfer/store/local/journal.h"
 
 namespace airpatch {
 namespace {

@@ -4,8 +4,8 @@
 #include <memory>
 #include <thread>
 
-#include "transfer/net/network.h"
-#include "transfer/net/session.h"
+#include "transfer/protocol/network.h"
+#include "transfer/sync/session.h"
 
 namespace airpatch {
 

@@ -1,8 +1,8 @@
-#include "transfer/net/session.h"
+#include "transfer/sync/session.h"
 
-#include "transfer/net/link_channel.h"
-#include "transfer/net/receiver.h"
-#include "transfer/net/sender.h"
+#include "transfer/protocol/link_channel.h"
+#include "transfer/sync/receiver.h"
+#include "transfer/sync/sender.h"
 
 namespace airpatch {
 namespace {

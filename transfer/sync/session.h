@@ -4,11 +4,11 @@
 #include <optional>
 #include <string>
 
-#include "transfer/net/link.h"
-#include "transfer/net/messages.h"
-#include "transfer/net/replication.h"
-#include "transfer/net/served_root.h"
-#include "transfer/net/writer_table.h"
+#include "transfer/protocol/link.h"
+#include "transfer/protocol/messages.h"
+#include "transfer/store/local/served_root.h"
+#include "transfer/sync/replication.h"
+#include "transfer/sync/writer_table.h"
 
 namespace airpatch {
 

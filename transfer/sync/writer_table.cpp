@@ -1,4 +1,4 @@
-#include "transfer/net/writer_table.h"
+#include "transfer/sync/writer_table.h"
 
 #include "common/text.h"
 

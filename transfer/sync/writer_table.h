@@ -6,7 +6,7 @@
 
 #include "common/digest.h"
 #include "common/directory.h"
-#include "transfer/net/link.h"
+#include "transfer/protocol/link.h"
 
 namespace airpatch {
 

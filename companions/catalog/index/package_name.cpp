@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "common/limits.h"
-#include "common/mxf/klv.h"
-#include "common/mxf/set_graph.h"
 #include "companions/catalog/index/words.h"
+#include "media/mxf/klv.h"
+#include "media/mxf/set_graph.h"
 
 namespace airpatch::catalog {
 namespace {

@@ -11,8 +11,8 @@
 #include "common/directory.h"
 #include "common/monitor.h"
 #include "companions/catalog/index/shelf.h"
-#include "transfer/agent/watch/ignored_names.h"
-#include "transfer/agent/watch/notifier.h"
+#include "service/watch/ignored_names.h"
+#include "service/watch/notifier.h"
 
 namespace airpatch::catalog {
 

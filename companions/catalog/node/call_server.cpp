@@ -4,7 +4,7 @@
 #include <system_error>
 
 #include "companions/catalog/limits.h"
-#include "transfer/net/link_channel.h"
+#include "transfer/protocol/link_channel.h"
 
 namespace airpatch::catalog {
 namespace {

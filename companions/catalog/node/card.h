@@ -6,7 +6,7 @@
 
 #include "companions/catalog/index/shelf.h"
 #include "companions/catalog/query.h"
-#include "transfer/net/url.h"
+#include "net/url.h"
 
 namespace airpatch::catalog {
 

@@ -9,8 +9,8 @@
 #include <optional>
 
 #include "common/file.h"
-#include "transfer/net/site_key.h"
-#include "transfer/net/url.h"
+#include "net/site_key.h"
+#include "net/url.h"
 
 namespace airpatch::catalog {
 

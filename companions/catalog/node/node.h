@@ -7,9 +7,9 @@
 
 #include "common/monitor.h"
 #include "companions/catalog/query.h"
-#include "transfer/net/link.h"
-#include "transfer/net/site_key.h"
-#include "transfer/net/url.h"
+#include "net/site_key.h"
+#include "net/url.h"
+#include "transfer/protocol/link.h"
 
 namespace airpatch::catalog {
 

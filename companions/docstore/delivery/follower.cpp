@@ -10,8 +10,8 @@
 #include "companions/docstore/folders.h"
 #include "companions/docstore/limits.h"
 #include "companions/docstore/names.h"
-#include "transfer/agent/service/config.h"
-#include "transfer/agent/service/http/wire.h"
+#include "net/http/wire.h"
+#include "service/config.h"
 
 namespace airpatch::docs {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "companions/docstore/delivery/shared_store.h"
 #include "companions/docstore/delivery/updates.h"
-#include "transfer/agent/service/http/message.h"
+#include "net/http/message.h"
 
 namespace airpatch::docs {
 

@@ -10,7 +10,7 @@
 #include "companions/docstore/delivery/description.h"
 #include "companions/docstore/delivery/handlers.h"
 #include "companions/docstore/limits.h"
-#include "transfer/agent/service/http/ranges.h"
+#include "net/http/ranges.h"
 
 namespace airpatch::docs {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "transfer/agent/service/http/router.h"
+#include "net/http/router.h"
 
 namespace airpatch::docs {
 

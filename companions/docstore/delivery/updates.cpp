@@ -10,7 +10,7 @@
 #include "companions/docstore/limits.h"
 #include "companions/docstore/media_type.h"
 #include "companions/xmldelta/xmldelta.h"
-#include "transfer/agent/service/http/message.h"
+#include "net/http/message.h"
 
 namespace airpatch::docs {
 namespace {

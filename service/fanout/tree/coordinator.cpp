@@ -1,4 +1,4 @@
-#include "transfer/fanout/tree/coordinator.h"
+#include "service/fanout/tree/coordinator.h"
 
 #include <algorithm>
 #include <utility>

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "transfer/fanout/tree/propagation.h"
+#include "service/fanout/tree/propagation.h"
 
 namespace airpatch::fanout {
 

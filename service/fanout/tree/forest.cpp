@@ -1,4 +1,4 @@
-#include "transfer/fanout/tree/forest.h"
+#include "service/fanout/tree/forest.h"
 
 #include <algorithm>
 #include <utility>

@@ -6,7 +6,7 @@
 #include <map>
 #include <string>
 
-#include "transfer/fanout/tree/forest.h"
+#include "service/fanout/tree/forest.h"
 
 namespace airpatch::fanout {
 

@@ -1,4 +1,4 @@
-#include "transfer/fanout/tree/priority_lists.h"
+#include "service/fanout/tree/priority_lists.h"
 
 #include <algorithm>
 

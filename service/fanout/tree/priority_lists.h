@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "transfer/fanout/tree/forest.h"
+#include "service/fanout/tree/forest.h"
 
 namespace airpatch::fanout {
 

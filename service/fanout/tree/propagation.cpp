@@ -1,4 +1,4 @@
-#include "transfer/fanout/tree/propagation.h"
+#include "service/fanout/tree/propagation.h"
 
 #include <algorithm>
 

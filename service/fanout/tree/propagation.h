@@ -9,8 +9,8 @@
 #include <utility>
 #include <vector>
 
-#include "transfer/fanout/tree/orders.h"
-#include "transfer/fanout/tree/priority_lists.h"
+#include "service/fanout/tree/orders.h"
+#include "service/fanout/tree/priority_lists.h"
 
 namespace airpatch::fanout {
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "transfer/fanout/tree/propagation.h"
+#include "service/fanout/tree/propagation.h"
 
 namespace airpatch::fanout {
 namespace {

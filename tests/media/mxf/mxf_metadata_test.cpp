@@ -3,8 +3,8 @@
 #include <random>
 #include <vector>
 
-#include "common/mxf/survey.h"
 #include "compare/edits.h"
+#include "media/mxf/survey.h"
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"
 

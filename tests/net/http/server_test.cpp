@@ -1,11 +1,11 @@
-#include "transfer/agent/service/http/server.h"
+#include "net/http/server.h"
 
 #include <set>
 
+#include "service/dashboard/assets.h"
+#include "service/event_feed.h"
+#include "service/service.h"
 #include "tests/support/files.h"
-#include "transfer/agent/service/event_feed.h"
-#include "transfer/agent/service/page/assets.h"
-#include "transfer/agent/service/service.h"
 
 namespace airpatch::test {
 namespace {

@@ -1,11 +1,11 @@
-#include "transfer/agent/service/media/staged_view.h"
+#include "service/api/staged_view.h"
 
 #include <sys/stat.h>
 
 #include "common/disk.h"
 #include "tests/support/files.h"
-#include "transfer/net/client.h"
-#include "transfer/net/server.h"
+#include "transfer/sync/client.h"
+#include "transfer/sync/server.h"
 
 namespace airpatch::test {
 namespace {

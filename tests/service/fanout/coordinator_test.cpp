@@ -1,5 +1,5 @@
 // The state machine against sites and a network that the test plays.
-#include "transfer/fanout/tree/coordinator.h"
+#include "service/fanout/tree/coordinator.h"
 
 #include <gmock/gmock.h>
 
@@ -8,7 +8,7 @@
 #include <variant>
 
 #include "common/limits.h"
-#include "tests/transfer/fanout/forest_checks.h"
+#include "tests/service/fanout/forest_checks.h"
 
 namespace airpatch::fanout::test {
 namespace {

@@ -1,10 +1,10 @@
-#include "transfer/fanout/fetcher.h"
+#include "service/fanout/fetcher.h"
 
 #include <cerrno>
 
+#include "service/fanout/await_sites.h"
 #include "tests/support/files.h"
-#include "transfer/fanout/await_sites.h"
-#include "transfer/net/server.h"
+#include "transfer/sync/server.h"
 
 namespace airpatch::fanout::test {
 namespace {

@@ -6,7 +6,7 @@
 #include <map>
 #include <set>
 
-#include "transfer/fanout/tree/forest.h"
+#include "service/fanout/tree/forest.h"
 
 namespace airpatch::fanout::test {
 

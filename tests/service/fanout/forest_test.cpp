@@ -1,10 +1,10 @@
-#include "transfer/fanout/tree/forest.h"
+#include "service/fanout/tree/forest.h"
 
 #include <gmock/gmock.h>
 
 #include <random>
 
-#include "tests/transfer/fanout/forest_checks.h"
+#include "tests/service/fanout/forest_checks.h"
 
 namespace airpatch::fanout::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "transfer/fanout/ledger.h"
+#include "service/fanout/ledger.h"
 
 #include "common/limits.h"
 #include "tests/support/files.h"

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "transfer/fanout/tree/coordinator.h"
+#include "service/fanout/tree/coordinator.h"
 
 namespace airpatch::fanout::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "transfer/fanout/survey.h"
+#include "service/fanout/survey.h"
 
 #include <thread>
 

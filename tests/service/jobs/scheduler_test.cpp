@@ -1,4 +1,4 @@
-#include "transfer/agent/service/jobs/scheduler.h"
+#include "service/jobs/scheduler.h"
 
 #include "tests/support/files.h"
 

@@ -1,4 +1,4 @@
-#include "transfer/agent/watch/ledger.h"
+#include "service/watch/ledger.h"
 
 #include "common/reserved_names.h"
 #include "tests/support/files.h"

@@ -1,4 +1,4 @@
-#include "transfer/agent/watch/settler.h"
+#include "service/watch/settler.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>

@@ -4,9 +4,9 @@
 #include "tests/support/klv_builder.h"
 #include "tests/support/patching.h"
 #include "tests/support/simulated_disk.h"
-#include "tests/transfer/net/wire.h"
-#include "transfer/net/receiver.h"
-#include "transfer/net/sender.h"
+#include "tests/transfer/sync/wire.h"
+#include "transfer/sync/receiver.h"
+#include "transfer/sync/sender.h"
 
 namespace airpatch::test {
 namespace {

@@ -7,9 +7,9 @@
 #include "common/disk.h"
 #include "tests/support/klv_builder.h"
 #include "tests/support/patching.h"
-#include "tests/transfer/net/wire.h"
-#include "transfer/net/receiver.h"
-#include "transfer/net/sender.h"
+#include "tests/transfer/sync/wire.h"
+#include "transfer/sync/receiver.h"
+#include "transfer/sync/sender.h"
 
 namespace airpatch::test {
 namespace {

@@ -1,5 +1,5 @@
 // A real server on loopback, with clients that misbehave.
-#include "transfer/net/server.h"
+#include "transfer/sync/server.h"
 
 #include <arpa/inet.h>
 #include <sys/socket.h>
@@ -9,8 +9,8 @@
 
 #include "common/compression.h"
 #include "tests/support/files.h"
-#include "transfer/net/client.h"
-#include "transfer/net/link_channel.h"
+#include "transfer/protocol/link_channel.h"
+#include "transfer/sync/client.h"
 
 namespace airpatch::test {
 namespace {

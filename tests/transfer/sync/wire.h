@@ -8,8 +8,8 @@
 #include <mutex>
 
 #include "common/error.h"
-#include "transfer/net/channel.h"
 #include "transfer/patch/outcome.h"
+#include "transfer/protocol/channel.h"
 
 namespace airpatch::test {
 

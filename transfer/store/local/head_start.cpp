@@ -1,4 +1,4 @@
-#include "transfer/patch/head_start.h"
+#include "transfer/store/local/head_start.h"
 
 #include "transfer/patch/mode_choice.h"
 

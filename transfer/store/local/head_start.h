@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "transfer/patch/incoming.h"
 #include "transfer/patch/outcome.h"
+#include "transfer/store/local/incoming.h"
 
 namespace airpatch {
 

@@ -1,8 +1,8 @@
-#include "transfer/patch/history.h"
+#include "transfer/store/local/history.h"
 
 #include <algorithm>
 
-#include "transfer/patch/state_folder.h"
+#include "transfer/store/local/state_folder.h"
 
 namespace airpatch {
 

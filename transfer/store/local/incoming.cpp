@@ -1,4 +1,4 @@
-#include "transfer/patch/incoming.h"
+#include "transfer/store/local/incoming.h"
 
 #include <array>
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "transfer/patch/assembler.h"
-#include "transfer/patch/state_folder.h"
+#include "transfer/store/local/state_folder.h"
 
 namespace airpatch {
 

@@ -1,4 +1,4 @@
-#include "transfer/patch/journal.h"
+#include "transfer/store/local/journal.h"
 
 #include "common/error.h"
 #include "common/reserved_names.h"

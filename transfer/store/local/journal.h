@@ -2,7 +2,7 @@
 // after the file is synced, retires it. Beside the journal lies `incoming`, the forward patch.
 #pragma once
 
-#include "transfer/patch/state_folder.h"
+#include "transfer/store/local/state_folder.h"
 
 namespace airpatch {
 

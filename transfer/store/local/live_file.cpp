@@ -1,10 +1,10 @@
-#include "transfer/patch/live_file.h"
+#include "transfer/store/local/live_file.h"
 
 #include "common/reserved_names.h"
 #include "common/text.h"
-#include "transfer/patch/history.h"
-#include "transfer/patch/journal.h"
-#include "transfer/patch/update.h"
+#include "transfer/store/local/history.h"
+#include "transfer/store/local/journal.h"
+#include "transfer/store/local/update.h"
 
 namespace airpatch {
 namespace {

@@ -4,10 +4,10 @@
 
 #include "hashgen/growing_index.h"
 #include "transfer/patch/delivery.h"
-#include "transfer/patch/head_start.h"
 #include "transfer/patch/outcome.h"
 #include "transfer/patch/patch_source.h"
-#include "transfer/patch/state_folder.h"
+#include "transfer/store/local/head_start.h"
+#include "transfer/store/local/state_folder.h"
 
 namespace airpatch {
 

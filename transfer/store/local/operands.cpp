@@ -1,9 +1,9 @@
-#include "transfer/patch/operands.h"
+#include "transfer/store/local/operands.h"
 
 #include "common/reserved_names.h"
 #include "common/text.h"
 #include "hashgen/sidecar_header.h"
-#include "transfer/patch/live_file.h"
+#include "transfer/store/local/live_file.h"
 
 namespace airpatch {
 

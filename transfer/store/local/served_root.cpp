@@ -1,4 +1,4 @@
-#include "transfer/net/served_root.h"
+#include "transfer/store/local/served_root.h"
 
 #include <algorithm>
 #include <cctype>

@@ -1,4 +1,4 @@
-#include "transfer/patch/state_folder.h"
+#include "transfer/store/local/state_folder.h"
 
 #include <sys/file.h>
 #include <sys/stat.h>

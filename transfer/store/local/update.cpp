@@ -1,4 +1,4 @@
-#include "transfer/patch/update.h"
+#include "transfer/store/local/update.h"
 
 #include <fmt/core.h>
 
@@ -6,11 +6,11 @@
 
 #include "common/range_reader.h"
 #include "common/text.h"
-#include "transfer/patch/history.h"
-#include "transfer/patch/journal.h"
 #include "transfer/patch/mode_choice.h"
 #include "transfer/patch/overwrite.h"
 #include "transfer/patch/patch_writer.h"
+#include "transfer/store/local/history.h"
+#include "transfer/store/local/journal.h"
 
 namespace airpatch {
 namespace {

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "transfer/patch/delivery.h"
-#include "transfer/patch/incoming.h"
 #include "transfer/patch/outcome.h"
-#include "transfer/patch/state_folder.h"
+#include "transfer/store/local/incoming.h"
+#include "transfer/store/local/state_folder.h"
 
 namespace airpatch {
 

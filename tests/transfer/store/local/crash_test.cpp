@@ -2,7 +2,7 @@
 #include "tests/support/klv_builder.h"
 #include "tests/support/patching.h"
 #include "tests/support/simulated_disk.h"
-#include "transfer/patch/journal.h"
+#include "transfer/store/local/journal.h"
 
 namespace airpatch::test {
 namespace {

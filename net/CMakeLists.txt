@@ -1,0 +1,7 @@
+airpatch_library(airpatch_net
+  site_key.cpp
+  tls.cpp
+  url.cpp)
+target_link_libraries(airpatch_net PUBLIC airpatch_common OpenSSL::SSL)
+
+add_subdirectory(http)

@@ -1,0 +1,9 @@
+airpatch_library(airpatch_http
+  message.cpp
+  ranges.cpp
+  router.cpp
+  server.cpp
+  socket.cpp
+  wire.cpp)
+target_include_directories(airpatch_http SYSTEM PRIVATE ${BOOST_HEADERS})
+target_link_libraries(airpatch_http PUBLIC airpatch_net)

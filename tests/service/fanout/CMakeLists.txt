@@ -1,1 +1,0 @@
-airpatch_test_folder(transfer/fanout airpatch_fanout)

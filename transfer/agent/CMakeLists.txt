@@ -1,2 +1,0 @@
-add_subdirectory(watch)
-add_subdirectory(service)

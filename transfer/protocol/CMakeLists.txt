@@ -1,0 +1,9 @@
+airpatch_library(airpatch_protocol
+  channel.cpp
+  frame.cpp
+  link_channel.cpp
+  messages.cpp
+  network.cpp
+  tls_link.cpp)
+target_include_directories(airpatch_protocol SYSTEM PRIVATE ${BOOST_HEADERS})
+target_link_libraries(airpatch_protocol PUBLIC airpatch_patch airpatch_net)
