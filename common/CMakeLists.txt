@@ -13,6 +13,7 @@ airpatch_library(airpatch_common
   page_buffer.cpp
   pending_file.cpp
   range_reader.cpp
+  retry.cpp
   text.cpp)
 target_link_libraries(airpatch_common PUBLIC fmt::fmt nlohmann_json::nlohmann_json Threads::Threads
                                       PRIVATE PkgConfig::xxhash PkgConfig::zstd)

@@ -1,16 +1,16 @@
 #include "service/fanout/follower.h"
 
 #include <algorithm>
-#include <random>
 
 #include "common/limits.h"
+#include "common/retry.h"
 #include "service/fanout/scope.h"
 #include "transfer/protocol/link_channel.h"
 
 namespace airpatch::fanout {
 namespace {
 
-constexpr Time kFirstJoinPause{100};
+constexpr BackOff kRejoin{Time(100), limits::kLongestJoinPause, 50};
 
 std::string why_not_joined(const Error& error, const Endpoint& origin) {
   if (!is_unknown_operation(error)) return error.what();
@@ -58,8 +58,7 @@ void Follower::set_status(bool is_attached, const std::string& error) {
 
 void Follower::stay_attached() {
   BackgroundMonitor monitor(context_.observer, stopping_);
-  std::minstd_rand random(static_cast<std::uint32_t>(context_.run.key()));
-  for (Time pause = kFirstJoinPause;; pause = std::min(2 * pause, limits::kLongestJoinPause)) {
+  for (unsigned failures = 1;; ++failures) {
     Lock lock(mutex_);
     // No fetch of the last stay may end in this one, or the origin could order an older version than it brought.
     changed_.wait(lock, [&] { return stopping_ || (has_looked_ && fetching_.empty()); });
@@ -83,13 +82,12 @@ void Follower::stay_attached() {
     if (stopping_) report(lock, {SiteMessage::Kind::leaving});
     link_.reset();
     queue_.clear();
-    if (status_ && status_->is_attached) pause = kFirstJoinPause;
+    if (status_ && status_->is_attached) failures = 1;
     lock.unlock();
     if (link) link->close();
     if (stopping_) return;
     set_status(false, failure);
-    // The spread keeps all sites from returning to a restarted origin at once.
-    const Time rest = is_refusal ? limits::kRefusedJoinPause : pause - (pause * static_cast<long>(random() % 50) / 100);
+    const Time rest = is_refusal ? limits::kRefusedJoinPause : kRejoin.pause_after(failures);
     lock.lock();
     changed_.wait_for(lock, rest, [&] { return stopping_.load(); });
   }

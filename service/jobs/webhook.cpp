@@ -5,6 +5,7 @@
 
 #include <array>
 
+#include "common/retry.h"
 #include "common/text.h"
 #include "net/http/wire.h"
 #include "net/site_key.h"
@@ -23,10 +24,7 @@ class StopTokenMonitor : public Monitor {
   std::stop_token stop_;
 };
 
-// 1 s, doubling up to 10 min.
-std::chrono::seconds pause_after(unsigned failures) {
-  return std::chrono::seconds(failures == 0 ? 0 : std::min(1L << std::min(failures - 1, 10U), 600L));
-}
+constexpr BackOff kRedeliver{std::chrono::seconds(1), std::chrono::minutes(10)};
 
 std::string signature_of(std::string_view body, std::string_view secret) {
   std::array<std::uint8_t, SHA256_DIGEST_LENGTH> mac{};
@@ -60,7 +58,7 @@ void Webhook::deliver_all(const std::stop_token& stop) {
       // A new notice does not wait for the pause, so one that the receiver always rejects holds up no other.
       if (notice && (notice->tries == 0 || std::chrono::steady_clock::now() >= retry_at)) {
         failures = deliver(*notice, stop) ? 0 : std::max(failures + (notice->tries > 0 ? 1 : 0), 1U);
-        retry_at = http::deadline_in(pause_after(failures));
+        retry_at = http::deadline_in(kRedeliver.pause_after(failures));
         continue;
       }
       if (notice) wake_at = retry_at;

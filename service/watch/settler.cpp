@@ -3,14 +3,13 @@
 #include <algorithm>
 
 #include "common/limits.h"
+#include "common/retry.h"
 
 namespace airpatch::watch {
 namespace {
 
-// 1 s, 2 s, 4 s and so on.
-Duration doubling_pause(unsigned earlier_failures, Duration longest) {
-  return std::min<Duration>(std::chrono::seconds(1L << std::min(earlier_failures, 20U)), longest);
-}
+constexpr BackOff kFileRetry{std::chrono::seconds(1), limits::kLongestFileRetry};
+constexpr BackOff kServerRetry{std::chrono::seconds(1), limits::kLongestServerRetry};
 
 }  // namespace
 
@@ -75,14 +74,14 @@ Duration Settler::looks_incomplete(const Task& task, Time now) {
 Duration Settler::failed(const Task& task, Time now) {
   if (!is_current(task)) return {};
   Entry& entry = files_.at(task.path);
-  schedule(task.path, entry, task.step, now + doubling_pause(entry.failures++, limits::kLongestFileRetry));
+  schedule(task.path, entry, task.step, now + kFileRetry.pause_after(++entry.failures));
   return entry.due - now;
 }
 
 std::optional<Duration> Settler::server_unreachable(const Task& task, Time now) {
   std::optional<Duration> pause;
   if (now >= pushes_resume_) {
-    pause = doubling_pause(outages_++, limits::kLongestServerRetry);
+    pause = kServerRetry.pause_after(++outages_);
     pushes_resume_ = now + *pause;
   }
   // To the back of the queue, in case it is this file that breaks the connection.

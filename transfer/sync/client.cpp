@@ -1,7 +1,6 @@
 #include "transfer/sync/client.h"
 
-#include <random>
-
+#include "common/retry.h"
 #include "common/text.h"
 #include "transfer/protocol/link_channel.h"
 #include "transfer/sync/receiver.h"
@@ -15,13 +14,7 @@ using std::chrono::milliseconds;
 // Two batches, so a try that moved this much has most likely left something to resume from.
 constexpr std::uint64_t kProgressBytes = 2 * kMiB;
 constexpr unsigned kMostTries = 1000;
-
-// 0.25 s, doubling up to 30 s. The spread keeps many clients from returning to a restarted server at once.
-milliseconds back_off(unsigned failures) {
-  const long full = std::min(250L << std::min(failures - 1, 7U), 30'000L);
-  std::random_device random;
-  return milliseconds(std::uniform_int_distribution<long>(full * 3 / 4, full)(random));
-}
+constexpr BackOff kReconnect{milliseconds(250), std::chrono::seconds(30), 25};
 
 }  // namespace
 
@@ -74,7 +67,7 @@ void Client::exchange(Request request, const std::function<void(Channel&)>& conv
         throw Error(error.kind(), std::string(error.what()) + "; 'airpatch status' shows whether it took effect");
       }
       if (++failures > options_.retries || tries == kMostTries) throw;
-      const milliseconds pause = back_off(failures);
+      const milliseconds pause = kReconnect.pause_after(failures);
       monitor_.note(std::string(error.what()) + "; trying again in " +
                     format_duration(std::chrono::duration<double>(pause).count()));
       monitor_.sleep(pause);

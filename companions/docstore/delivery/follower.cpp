@@ -2,9 +2,8 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-
 #include "common/pending_file.h"
+#include "common/retry.h"
 #include "common/text.h"
 #include "companions/docstore/delivery/armour.h"
 #include "companions/docstore/folders.h"
@@ -17,8 +16,7 @@ namespace airpatch::docs {
 namespace {
 
 constexpr std::chrono::milliseconds kConnectTime{15'000};
-constexpr std::chrono::milliseconds kFirstPause{100};
-constexpr std::chrono::milliseconds kLongestPause{5000};
+constexpr BackOff kResubscribe{std::chrono::milliseconds(100), std::chrono::seconds(5)};
 
 WebAddress document_address(const std::string& url) {
   WebAddress address = WebAddress::parse(url);
@@ -67,17 +65,16 @@ class Follower {
         file_(Location::of(options.path)) {}
 
   void run() {
-    for (std::string last_fault;; pause_ = std::min(2 * pause_, kLongestPause)) {
+    for (std::string last_fault;;) {
       try {
         listen();
         return;
       } catch (const Error& error) {
         if (error.kind() != ErrorKind::network || options_.once) throw;
-        if (pause_ == kFirstPause || last_fault != error.what())
-          monitor_.note(error.what() + std::string("; retrying"));
+        if (++failures_ == 1 || last_fault != error.what()) monitor_.note(error.what() + std::string("; retrying"));
         last_fault = error.what();
       }
-      monitor_.sleep(pause_);
+      monitor_.sleep(kResubscribe.pause_after(failures_));
     }
   }
 
@@ -131,7 +128,7 @@ class Follower {
     if (!newest && options_.once) throw Error(ErrorKind::input, options_.url, "no such document");
     if (!newest) monitor_.note(options_.url + ": no such document yet; waiting for it");
     if (!newest || !held_ || newest->digest != xxh128(*held_)) return false;
-    pause_ = kFirstPause;
+    failures_ = 0;
     report_({newest->number.value_or(0), "none", 0, held_->size()});
     return true;
   }
@@ -162,7 +159,7 @@ class Follower {
     if (const auto old = file_.directory.find_file(file_.name)) pending.file().copy_attributes_from(*old);
     pending.publish_durably();
     wants_whole_ = false;
-    pause_ = kFirstPause;
+    failures_ = 0;
     step.file_bytes = held_->size();
     report_(step);
   }
@@ -187,7 +184,7 @@ class Follower {
   // Deltas apply to this and not to the file, which another program may change.
   std::optional<Bytes> held_;
   bool wants_whole_ = false;
-  std::chrono::milliseconds pause_ = kFirstPause;
+  unsigned failures_ = 0;  // in a row
 };
 
 }  // namespace

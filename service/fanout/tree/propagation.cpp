@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/limits.h"
+#include "common/retry.h"
 
 namespace airpatch::fanout {
 
@@ -109,9 +110,8 @@ void Propagation::note_failure(SiteId site, Result result, Time now) {
   } else if (source != kOrigin) {
     copy.failed_sources.push_back(source);
   }
-  paused_[site] =
-      now + std::min(limits::kFirstFetchPause * (1 << std::min(copy.failures, 16U)), limits::kLongestFetchPause);
-  ++copy.failures;
+  constexpr BackOff kRefetch{limits::kFirstFetchPause, limits::kLongestFetchPause};
+  paused_[site] = now + kRefetch.pause_after(++copy.failures);
 }
 
 // Also a version that is no longer the latest: updates that come faster than a hop takes would starve the deep sites.
