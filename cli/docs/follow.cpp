@@ -9,7 +9,7 @@
 #include "common/json.h"
 #include "common/limits.h"
 #include "common/text.h"
-#include "companions/docstore/delivery/follower.h"
+#include "companions/docstore/delivery/follow_document.h"
 
 namespace airpatch::cli {
 namespace {

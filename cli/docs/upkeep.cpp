@@ -9,8 +9,9 @@
 #include "cli/terminal.h"
 #include "common/json.h"
 #include "common/text.h"
+#include "companions/docstore/check.h"
 #include "companions/docstore/compact.h"
-#include "companions/docstore/survey.h"
+#include "companions/docstore/stats.h"
 
 namespace airpatch::cli {
 namespace {

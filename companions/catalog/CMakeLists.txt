@@ -21,12 +21,12 @@ airpatch_library(airpatch_catalog_node
   node/call_server.cpp
   node/card.cpp
   node/datagrams.cpp
+  node/dht_publisher.cpp
   node/dht_store.cpp
   node/dht_table.cpp
   node/node.cpp
   node/notices.cpp
   node/own_site.cpp
-  node/publisher.cpp
   node/roster.cpp
   node/searcher.cpp)
 # The one file that sees OpenDHT's headers.

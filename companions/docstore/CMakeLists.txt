@@ -2,7 +2,9 @@ find_package(ZLIB REQUIRED)
 find_package(BZip2 REQUIRED)
 
 airpatch_library(airpatch_docstore
+  already_imported.cpp
   chains.cpp
+  check.cpp
   coding/align.cpp
   coding/classic.cpp
   coding/codec.cpp
@@ -11,8 +13,8 @@ airpatch_library(airpatch_docstore
   coding/text_diff.cpp
   coding/zstd_frame.cpp
   compact.cpp
-  delivery/armour.cpp
-  delivery/follower.cpp
+  delivery/base64.cpp
+  delivery/follow_document.cpp
   delivery/history.cpp
   delivery/routes.cpp
   delivery/shared_store.cpp
@@ -21,12 +23,11 @@ airpatch_library(airpatch_docstore
   export.cpp
   fold_case.cpp
   import.cpp
-  known.cpp
   media_type.cpp
   names.cpp
   put.cpp
+  stats.cpp
   store.cpp
-  survey.cpp
   tables.cpp
   timestamp.cpp)
 airpatch_embed(airpatch_docstore airpatch::docs companions/docstore/delivery/description.h openapi.json)

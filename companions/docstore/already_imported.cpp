@@ -1,4 +1,4 @@
-#include "companions/docstore/known.h"
+#include "companions/docstore/already_imported.h"
 
 #include <algorithm>
 #include <vector>

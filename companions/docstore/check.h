@@ -1,31 +1,14 @@
-// Looks at a whole store.
+// Proves that every version in a store can still be read. It changes nothing, and others may write meanwhile.
 #pragma once
 
-#include <map>
+#include <cstdint>
+#include <functional>
+#include <string>
 
 #include "common/monitor.h"
 #include "companions/docstore/store.h"
 
 namespace airpatch::docs {
-
-struct Stats {
-  struct Share {
-    std::uint64_t records = 0;
-    std::uint64_t stored_bytes = 0;
-  };
-
-  std::uint64_t documents = 0;
-  std::uint64_t versions = 0;
-  std::uint64_t bytes = 0;  // of all versions, as they are read
-  Share all;
-  std::map<Form, Share> forms;
-  std::map<Codec, Share> codecs;
-  std::uint64_t dictionary_bytes = 0;
-  std::uint64_t disk_bytes = 0;
-  std::uint32_t max_chain = 0;
-};
-
-Stats gather_stats(Store& store);
 
 struct CheckReport {
   std::uint64_t documents = 0;

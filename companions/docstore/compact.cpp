@@ -154,8 +154,8 @@ class Compactor {
     const bool may_keep = effort_.rank != 0;
     const bool keeps_base = may_keep && base != nullptr && !old.is_whole() && old.base == base->index;
     if (keeps_base) offer(old.encoding);
-    const bool is_settled = keeps_base && old.effort >= effort_.rank;
-    if (base != nullptr && !is_settled) offer(encode_delta(content, *base->content, effort_));
+    const bool was_tried_as_hard = keeps_base && old.effort >= effort_.rank;
+    if (base != nullptr && !was_tried_as_hard) offer(encode_delta(content, *base->content, effort_));
 
     const std::vector<Codec>& codecs = is_newest ? effort_.newest_codecs : effort_.codecs;
     const Dictionary* dictionary = tables_.dictionary(dictionary_);
@@ -172,7 +172,7 @@ class Compactor {
     record.bytes = old.bytes;
     record.digest = old.digest;
     record.base = best->form == Form::whole || base == nullptr ? old.index : base->index;
-    record.effort = is_settled ? old.effort : effort_.rank;
+    record.effort = was_tried_as_hard ? old.effort : effort_.rank;
     record.dictionary = best->uses_dictionary ? dictionary_ : 0;
     record.encoding = std::move(*best);
     return record;

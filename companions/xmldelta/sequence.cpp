@@ -10,9 +10,9 @@
 namespace airpatch::xml {
 namespace {
 
-constexpr std::size_t kFewPatches = 4;
+constexpr std::size_t kFewSplices = 4;
 constexpr std::size_t kFewVisits = 2048;
-constexpr std::size_t kPatchesTestedInTurn = 6;
+constexpr std::size_t kSplicesTestedInTurn = 6;
 
 }  // namespace
 
@@ -30,26 +30,26 @@ Code Sequence::keep(std::span<const NodeId> run) const {
   return xslt.at(path_to(base, context, run[0]), xslt.copy_run(run.size()));
 }
 
-// New content that replaces nothing is merged into a neighbour's patch, or makes one of a neighbour that stays.
-std::vector<Patch> Sequence::with_base_nodes() const {
-  std::vector<Patch> merged;
+// New content that replaces nothing is merged into a neighbour's splice, or makes one of a neighbour that stays.
+std::vector<Splice> Sequence::with_base_nodes() const {
+  std::vector<Splice> merged;
   Code waiting;
-  for (auto patch = patches.begin(); patch != patches.end(); ++patch) {
-    if (patch->first < patch->end) {
-      merged.push_back({patch->first, patch->end, waiting, patch->is_identity && waiting.text.empty()});
-      merged.back().code += patch->code;
+  for (auto splice = splices.begin(); splice != splices.end(); ++splice) {
+    if (splice->first < splice->end) {
+      merged.push_back({splice->first, splice->end, waiting, splice->is_identity && waiting.text.empty()});
+      merged.back().code += splice->code;
       waiting = {};
-    } else if (!merged.empty() && merged.back().end == patch->first) {
-      merged.back().code += patch->code;
+    } else if (!merged.empty() && merged.back().end == splice->first) {
+      merged.back().code += splice->code;
       merged.back().is_identity = false;
-    } else if (patch + 1 != patches.end() && patch[1].first == patch->first) {
-      waiting = patch->code;
+    } else if (splice + 1 != splices.end() && splice[1].first == splice->first) {
+      waiting = splice->code;
     } else {
-      const bool is_first = patch->first == 0;
-      const std::size_t index = is_first ? 0 : patch->first - 1;
+      const bool is_first = splice->first == 0;
+      const std::size_t index = is_first ? 0 : splice->first - 1;
       const Code self = base[nodes[index]].kind == NodeKind::element ? keep(".") : xslt.copy();
-      merged.push_back({index, index + 1, is_first ? patch->code : self});
-      merged.back().code += is_first ? self : patch->code;
+      merged.push_back({index, index + 1, is_first ? splice->code : self});
+      merged.back().code += is_first ? self : splice->code;
     }
   }
   return merged;
@@ -62,68 +62,68 @@ Code Sequence::by_patterns() const {
   const auto add_rule = [&](std::size_t index, const Code& body) {
     code.add_needs_of(xslt.rule(pattern_of(base, nodes[index]), body, !bodies.insert(body.text).second));
   };
-  for (const Patch& patch : with_base_nodes()) {
-    if (patch.is_identity) {
-      code.add_needs_of(patch.code);
+  for (const Splice& splice : with_base_nodes()) {
+    if (splice.is_identity) {
+      code.add_needs_of(splice.code);
     } else {
-      add_rule(patch.first, patch.code);
+      add_rule(splice.first, splice.code);
     }
-    for (std::size_t index = patch.first + 1; index < patch.end; ++index) add_rule(index, {});
+    for (std::size_t index = splice.first + 1; index < splice.end; ++index) add_rule(index, {});
   }
   return code;
 }
 
 bool Sequence::has_few_runs() const {
   if (nodes.size() > 1 && parent().has_long_row && !is_walked(nodes)) return false;
-  return patches.size() <= kFewPatches || nodes.size() <= 2 * kFewPatches ||
-         patches.size() * (is_walked(nodes) ? nodes.size() : parent().children) <= kFewVisits;
+  return splices.size() <= kFewSplices || nodes.size() <= 2 * kFewSplices ||
+         splices.size() * (is_walked(nodes) ? nodes.size() : parent().children) <= kFewVisits;
 }
 
 Code Sequence::by_runs() const {
   Code code;
   std::size_t done = 0;
-  for (const Patch& patch : patches) {
-    code += keep(nodes.subspan(done, patch.first - done));
-    if (patch.is_identity) {
-      code += xslt.select("apply-templates", path_to(base, context, nodes[patch.first]));
-      code.add_needs_of(patch.code);
+  for (const Splice& splice : splices) {
+    code += keep(nodes.subspan(done, splice.first - done));
+    if (splice.is_identity) {
+      code += xslt.select("apply-templates", path_to(base, context, nodes[splice.first]));
+      code.add_needs_of(splice.code);
     } else {
-      code += patch.code.reads_base ? xslt.at(path_to(base, context, nodes[patch.first]), patch.code) : patch.code;
+      code += splice.code.reads_base ? xslt.at(path_to(base, context, nodes[splice.first]), splice.code) : splice.code;
     }
-    done = patch.end;
+    done = splice.end;
   }
   code += keep(nodes.subspan(done));
   return code;
 }
 
-Code Sequence::search(std::span<const Patch> some) const {
+Code Sequence::search(std::span<const Splice> some) const {
   Code branches;
   const auto when = [&](const std::string& test, Code code) {
     branches += xslt.instruction("when", attribute_text("test", test), std::move(code));
   };
-  if (some.size() > kPatchesTestedInTurn) {
+  if (some.size() > kSplicesTestedInTurn) {
     const std::size_t half = some.size() / 2;
     when(fmt::format("position()<{}", some[half].first + 1), search(some.first(half)));
     branches += xslt.instruction("otherwise", {}, search(some.subspan(half)));
     return xslt.instruction("choose", {}, std::move(branches));
   }
-  for (const Patch& patch : some) {
-    const bool is_single = patch.end == patch.first + 1;
-    if (is_single || !patch.code.text.empty()) when(fmt::format("position()={}", patch.first + 1), patch.code);
-    if (!is_single) when(fmt::format("position()>{} and position()<{}", patch.first, patch.end + 1), {});
+  for (const Splice& splice : some) {
+    const bool is_single = splice.end == splice.first + 1;
+    if (is_single || !splice.code.text.empty()) when(fmt::format("position()={}", splice.first + 1), splice.code);
+    if (!is_single) when(fmt::format("position()>{} and position()<{}", splice.first, splice.end + 1), {});
   }
   branches += xslt.instruction("otherwise", {}, keep("."));
   return xslt.instruction("choose", {}, std::move(branches));
 }
 
 Code Sequence::by_search() const {
-  std::vector<Patch> all = with_base_nodes();
+  std::vector<Splice> all = with_base_nodes();
   if (!parent().has_long_row) return xslt.select("for-each", path_to_run(base, context, nodes), search(all));
   // All of the parent's children are visited then, and those outside the list are dropped.
   const std::size_t skipped = base[nodes[0]].position - 1;
-  for (Patch& patch : all) {
-    patch.first += skipped;
-    patch.end += skipped;
+  for (Splice& splice : all) {
+    splice.first += skipped;
+    splice.end += skipped;
   }
   if (skipped > 0) all.insert(all.begin(), {0, skipped, {}});
   if (skipped + nodes.size() < parent().children) all.push_back({skipped + nodes.size(), parent().children, {}});

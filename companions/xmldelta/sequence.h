@@ -11,7 +11,7 @@
 namespace airpatch::xml {
 
 // Old siblings [first, end) give way to what `code` makes. The first is the base node, and the code's context.
-struct Patch {
+struct Splice {
   std::size_t first = 0;
   std::size_t end = 0;
   Code code;
@@ -25,7 +25,7 @@ struct Sequence {
   NodeId context;
   std::span<const NodeId> nodes;
   std::optional<std::uint32_t> rebuilt_scope;  // see Literals::rebuild()
-  std::vector<Patch> patches;                  // in order
+  std::vector<Splice> splices;                 // in order
 
   // The paper's way: a template for each base node, and the identity template for the rest.
   // The nodes must be all of the context's children.
@@ -33,7 +33,7 @@ struct Sequence {
   // Selects each run that stays. Every run takes a pass over the siblings.
   [[nodiscard]] Code by_runs() const;
   [[nodiscard]] bool has_few_runs() const;
-  // One pass, with a binary search for each node's patch.
+  // One pass, with a binary search for each node's splice.
   [[nodiscard]] Code by_search() const;
 
  private:
@@ -41,8 +41,8 @@ struct Sequence {
   [[nodiscard]] Code keep(std::span<const NodeId> run) const;
   [[nodiscard]] bool is_walked(std::span<const NodeId> run) const;
   [[nodiscard]] const Node& parent() const { return base[base[nodes[0]].parent]; }
-  [[nodiscard]] std::vector<Patch> with_base_nodes() const;
-  [[nodiscard]] Code search(std::span<const Patch> some) const;
+  [[nodiscard]] std::vector<Splice> with_base_nodes() const;
+  [[nodiscard]] Code search(std::span<const Splice> some) const;
 };
 
 }  // namespace airpatch::xml

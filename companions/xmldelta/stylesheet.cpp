@@ -90,11 +90,11 @@ Stylesheet assemble(const Xslt& xslt, const std::string& attributes, const std::
           templates.size() + 2 * code.rebuilt_scopes.size()};
 }
 
-Patch write_within_limits(const Mapping& mapping, Xslt& xslt, Literals& literals) {
+Splice write_within_limits(const Mapping& mapping, Xslt& xslt, Literals& literals) {
   const std::uint64_t most_patterns = kMostPatternWork / pattern_work(*mapping.before);
   if (mapping.before->size() <= kMostNodesForPatterns && most_patterns > 0) {
-    Patch patch = write_document(mapping, xslt, literals, true);
-    if (patch.code.templates.size() <= most_patterns) return patch;
+    Splice splice = write_document(mapping, xslt, literals, true);
+    if (splice.code.templates.size() <= most_patterns) return splice;
   }
   return write_document(mapping, xslt, literals, false);
 }
@@ -105,14 +105,14 @@ Stylesheet write_stylesheet(const Mapping& mapping) {
   const Tree& document = *mapping.after;
   Xslt xslt(document);
   Literals literals(document, xslt);
-  Patch patch = write_within_limits(mapping, xslt, literals);
+  Splice splice = write_within_limits(mapping, xslt, literals);
   Code code;
   if (const std::string doctype = doctype_of(document); !doctype.empty() && !doctype_for_output(document)) {
     code = xslt.instruction("text", attribute_text("disable-output-escaping", "yes"), text_code(doctype));
-    patch.is_identity = false;
+    splice.is_identity = false;
   }
-  code += patch.code;
-  if (!patch.is_identity) code = xslt.rule("/", std::move(code), false);
+  code += splice.code;
+  if (!splice.is_identity) code = xslt.rule("/", std::move(code), false);
   if (code.needs_identity) {
     Code content = xslt.select("copy-of", "@*");
     content += xslt.instruction("apply-templates");

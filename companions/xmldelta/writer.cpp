@@ -68,20 +68,20 @@ class Writer {
         literals_(literals),
         with_patterns_(with_patterns) {}
 
-  Patch children(NodeId from, NodeId to) {
+  Splice children(NodeId from, NodeId to) {
     if (!has_reading(*before_[from].source, Reading::miscounted)) {
       return siblings(from, before_.list(before_.children(from)), after_.children(to), with_patterns_);
     }
     // Only the elements here can be found by position, and each takes a search.
-    Patch patch;
+    Splice splice;
     for (const NodeId child : after_.list(after_.children(to))) {
       const NodeId old_child = partners_.old_of(child);
       const bool is_found = old_child != kNoNode && before_[old_child].parent == from &&
                             after_[child].kind == NodeKind::element && before_[old_child].position <= kLongestSearch;
-      patch.code += is_found ? siblings(from, {old_child}, after_.subtree(child), false).code
-                             : literals_.nodes(after_.subtree(child));
+      splice.code += is_found ? siblings(from, {old_child}, after_.subtree(child), false).code
+                              : literals_.nodes(after_.subtree(child));
     }
-    return patch;
+    return splice;
   }
 
  private:
@@ -95,15 +95,15 @@ class Writer {
   }
 
   // Writes the nodes out instead, where that is much smaller than editing the old ones.
-  Patch or_literal(Patch patch, Siblings written) {
-    if (!patch.code.reads_base) return patch;
-    const std::size_t cost = patch.is_identity ? patch.code.template_bytes : patch.code.size();
+  Splice or_literal(Splice splice, Siblings written) {
+    if (!splice.code.reads_base) return splice;
+    const std::size_t cost = splice.is_identity ? splice.code.template_bytes : splice.code.size();
     std::size_t least = std::min(kMostRepeatPenalty, kRepeatPenaltyPerByte * partners_.matched_bytes(written));
     const std::size_t penalty = least;
     for (NodeId id = written.first; id < written.end; id = after_[id].end) least += after_.bytes(id) / 2;
-    if (least >= cost) return patch;
+    if (least >= cost) return splice;
     Code literal = literals_.nodes(written);
-    return literal.size() + penalty < cost ? Patch{0, 0, std::move(literal)} : std::move(patch);
+    return literal.size() + penalty < cost ? Splice{0, 0, std::move(literal)} : std::move(splice);
   }
 
   [[nodiscard]] Code edit_attributes(NodeId from, NodeId to) const {
@@ -124,31 +124,31 @@ class Writer {
     return code;
   }
 
-  Patch element(NodeId from, NodeId to) {
-    Patch patch = children(from, to);
+  Splice element(NodeId from, NodeId to) {
+    Splice splice = children(from, to);
     const bool is_in_scope = can_copy(before_[from].scope, after_[to].scope);
     const bool can_copy_tag = is_in_scope && before_.declared(from) == after_.declared(to) &&
                               qualified_name(*before_[from].source) == qualified_name(*after_[to].source);
     const bool has_all_attributes = !has_reading(*before_[from].source, Reading::defaulted);
-    patch.is_identity =
-        patch.is_identity && can_copy_tag && has_all_attributes && before_[from].label == after_[to].label;
+    splice.is_identity =
+        splice.is_identity && can_copy_tag && has_all_attributes && before_[from].label == after_[to].label;
     const bool can_edit = has_all_attributes && (is_in_scope || !has_prefixed_attribute(*before_[from].source));
     Code edited = edit_attributes(from, to);
     const std::size_t written_bytes = literals_.element(to, true, text_code("-")).size();
     const std::size_t tag_bytes = literals_.element(to, false, text_code("-")).size();
     const std::size_t copy_bytes = can_copy_tag ? xslt_.copy(text_code("-")).size() : tag_bytes + 1;
-    if (!patch.is_identity && (!can_edit || written_bytes <= edited.size() + std::min(tag_bytes, copy_bytes))) {
-      patch.code = literals_.element(to, true, patch.code);
+    if (!splice.is_identity && (!can_edit || written_bytes <= edited.size() + std::min(tag_bytes, copy_bytes))) {
+      splice.code = literals_.element(to, true, splice.code);
     } else {
-      edited += patch.code;
-      patch.code = patch.is_identity || copy_bytes <= tag_bytes ? xslt_.copy(std::move(edited))
-                                                                : literals_.element(to, false, edited);
+      edited += splice.code;
+      splice.code = splice.is_identity || copy_bytes <= tag_bytes ? xslt_.copy(std::move(edited))
+                                                                  : literals_.element(to, false, edited);
     }
-    return patch;
+    return splice;
   }
 
   // For a pair that cannot simply be kept. The old node is the context.
-  Patch edit(NodeId from, NodeId to) {
+  Splice edit(NodeId from, NodeId to) {
     const NodeKind kind = after_[to].kind;
     if (kind == NodeKind::element) return or_literal(element(from, to), after_.subtree(to));
     if (kind == NodeKind::instruction) return {0, 0, literals_.nodes(after_.subtree(to))};
@@ -183,25 +183,25 @@ class Writer {
     return code;
   }
 
-  // Patches that read nothing of the base are joined, also across a little white space.
-  void add_patch(Sequence& sequence, Patch patch) const {
-    if (!sequence.patches.empty() && !sequence.patches.back().code.reads_base && !patch.code.reads_base) {
-      Patch& last = sequence.patches.back();
-      if (last.end + 1 == patch.first && before_[sequence.nodes[last.end]].is_blank &&
+  // Splices that read nothing of the base are joined, also across a little white space.
+  void add_splice(Sequence& sequence, Splice splice) const {
+    if (!sequence.splices.empty() && !sequence.splices.back().code.reads_base && !splice.code.reads_base) {
+      Splice& last = sequence.splices.back();
+      if (last.end + 1 == splice.first && before_[sequence.nodes[last.end]].is_blank &&
           before_.bytes(sequence.nodes[last.end]) <= kLongestBridgedBlank) {
         last.code += xslt_.text(view(before_[sequence.nodes[last.end++]].source->content));
       }
-      if (last.end == patch.first) {
-        last.code += patch.code;
-        last.end = patch.end;
+      if (last.end == splice.first) {
+        last.code += splice.code;
+        last.end = splice.end;
         return;
       }
     }
-    sequence.patches.push_back(std::move(patch));
+    sequence.splices.push_back(std::move(splice));
   }
 
   // The result is an identity if it leaves all to patterns.
-  Patch siblings(NodeId context, const std::vector<NodeId>& old_nodes, Siblings written, bool may_use_patterns) {
+  Splice siblings(NodeId context, const std::vector<NodeId>& old_nodes, Siblings written, bool may_use_patterns) {
     if (old_nodes.empty() || written.first == written.end) return {0, 0, literals_.nodes(written)};
     const std::uint32_t scope = after_[after_[written.first].parent].scope;
     const bool must_rebuild = !can_copy(before_[before_[old_nodes[0]].parent].scope, scope);
@@ -211,27 +211,27 @@ class Writer {
       sequence.rebuilt_scope = scope;
     }
     for (const Step& step : partners_.steps(old_nodes, written)) {
-      Patch patch;
+      Splice splice;
       if (step.kind == Step::Kind::replace) {
-        patch.code = literals_.nodes(step.written);
+        splice.code = literals_.nodes(step.written);
       } else if (const NodeId from = old_nodes[step.first]; step.kind == Step::Kind::regroup) {
         const bool is_unwrapped =
             step.end == step.first + 1 && partners_.old_of(partners_.next_paired(step.written.first)) != from;
         Code code = is_unwrapped ? siblings(from, before_.list(before_.children(from)), step.written, false).code
                                  : regroup(from, step.written);
-        patch = or_literal({0, 0, std::move(code)}, step.written);
+        splice = or_literal({0, 0, std::move(code)}, step.written);
       } else if (mapping_.are_equal(from, step.written.first) && !before_[from].has_misread &&
                  !(must_rebuild && before_[from].has_declarations)) {
         continue;
       } else {
-        patch = edit(from, step.written.first);
+        splice = edit(from, step.written.first);
       }
-      // Where the node is another patch's base, or is dropped by one, the identity template is not reached.
-      add_patch(sequence, {step.first, step.end, xslt_.call_if_deep(std::move(patch.code)),
-                           patch.is_identity && may_use_patterns});
+      // Where the node is another splice's base, or is dropped by one, the identity template is not reached.
+      add_splice(sequence, {step.first, step.end, xslt_.call_if_deep(std::move(splice.code)),
+                            splice.is_identity && may_use_patterns});
     }
-    Patch best{0, 0, sequence.has_few_runs() ? sequence.by_runs() : sequence.by_search()};
-    if (sequence.patches.empty()) return best;
+    Splice best{0, 0, sequence.has_few_runs() ? sequence.by_runs() : sequence.by_search()};
+    if (sequence.splices.empty()) return best;
     if (may_use_patterns && !must_rebuild) {
       Code rules = sequence.by_patterns();
       // A parent that matches then needs no template of its own.
@@ -241,7 +241,7 @@ class Writer {
       if (best.code.reads_base && rules.size() < best.code.size() + saved) {
         best = {0, 0, std::move(rules), true};
       }
-    } else if (sequence.has_few_runs() && sequence.patches.size() > 1 &&
+    } else if (sequence.has_few_runs() && sequence.splices.size() > 1 &&
                old_nodes.size() == before_[context].children && old_nodes[0] == context + 1) {
       if (Code search = sequence.by_search(); search.size() < best.code.size()) best.code = std::move(search);
     }
@@ -260,7 +260,7 @@ class Writer {
 
 }  // namespace
 
-Patch write_document(const Mapping& mapping, Xslt& xslt, Literals& literals, bool with_patterns) {
+Splice write_document(const Mapping& mapping, Xslt& xslt, Literals& literals, bool with_patterns) {
   return Writer(mapping, xslt, literals, with_patterns).children(kDocumentNode, kDocumentNode);
 }
 

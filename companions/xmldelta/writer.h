@@ -8,7 +8,7 @@
 
 namespace airpatch::xml {
 
-// The patch for the document node. Without `with_patterns` it walks to each edit from there.
-Patch write_document(const Mapping& mapping, Xslt& xslt, Literals& literals, bool with_patterns);
+// The splice for the document node. Without `with_patterns` it walks to each edit from there.
+Splice write_document(const Mapping& mapping, Xslt& xslt, Literals& literals, bool with_patterns);
 
 }  // namespace airpatch::xml

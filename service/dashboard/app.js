@@ -102,10 +102,10 @@ const refreshActivity = coalesced(async () => {
   const jobs = [...new Map(pages.flatMap((page) => page.jobs).map((job) => [job.id, job])).values()];
   const ended = [...endedTransfers, ...jobs.filter(views.hasEnded)].sort((a, b) => b.ended.localeCompare(a.ended));
   drawActivity([...summary.transfers, ...jobs.filter((job) => !views.hasEnded(job)), ...ended.slice(0, kListedJobs)]);
-  await settleOwnJobs();
+  await announceEndedJobs();
 }, 300);
 
-async function settleOwnJobs() {
+async function announceEndedJobs() {
   for (const [id, { done }] of ownJobs) {
     const job = await call(`v1/jobs/${id}`);
     if (!views.hasEnded(job)) continue;

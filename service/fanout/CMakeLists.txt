@@ -1,25 +1,25 @@
 airpatch_library(airpatch_fanout
   await_sites.cpp
+  change_poller.cpp
   distance.cpp
   fanout.cpp
   fetcher.cpp
-  follower.cpp
-  follower_work.cpp
-  ledger.cpp
+  follow_messages.cpp
   origin.cpp
-  publisher.cpp
-  roster.cpp
-  roster_status.cpp
+  origin_records.cpp
+  replica_keeper.cpp
+  replica_keeper_disk.cpp
   scope.cpp
   settings.cpp
   site_json.cpp
+  site_registry.cpp
+  site_registry_status.cpp
   site_status.cpp
   site_text.cpp
-  survey.cpp
   tree/coordinator.cpp
   tree/forest.cpp
   tree/priority_lists.cpp
   tree/propagation.cpp
   tree/routes.cpp
-  wire.cpp)
+  version_recorder.cpp)
 target_link_libraries(airpatch_fanout PUBLIC airpatch_sync airpatch_sqlite PRIVATE airpatch_watch)

@@ -1,4 +1,4 @@
-#include "service/fanout/survey.h"
+#include "service/fanout/change_poller.h"
 
 #include <fcntl.h>
 
@@ -18,7 +18,7 @@
 namespace airpatch::fanout {
 namespace {
 
-// Multiples of the settling time, for a file whose writer has most likely only paused.
+// Multiples of the settle time, for a file whose writer has most likely only paused.
 constexpr int kSettlesWithoutFooter = 10;
 constexpr int kSettlesWhileOpen = 120;
 constexpr Time kPauseAfterFailure{30'000};
@@ -49,11 +49,11 @@ std::optional<FileIdentity> look_at(const ServedRoot& root, const std::string& p
   }
 }
 
-void Survey::note_once(const std::string& message) {
+void ChangePoller::note_once(const std::string& message) {
   if (noted_.size() < limits::kMaxRememberedWarnings && noted_.insert(message).second) monitor_.note(message);
 }
 
-void Survey::list_folder(const std::string& folder, Listing& listing) {
+void ChangePoller::list_folder(const std::string& folder, Listing& listing) {
   const watch::IgnoredNames ignored;
   const auto report = [&](const Error& error) {
     if (error.cause() != ENOENT) note_once(error.what());
@@ -86,7 +86,7 @@ void Survey::list_folder(const std::string& folder, Listing& listing) {
   }
 }
 
-Listing Survey::list(const std::set<std::string>& followed) {
+Listing ChangePoller::list(const std::set<std::string>& followed) {
   const auto start = std::chrono::steady_clock::now();
   Listing listing;
   // In this order a folder comes before what is in it, so the narrowest path decides what looks temporary.
@@ -103,12 +103,12 @@ Listing Survey::list(const std::set<std::string>& followed) {
 }
 
 // One slow look says little: a mount that stalled for ten minutes would earn a rest of eight hours.
-Time Survey::rest(Time least) const {
+Time ChangePoller::rest(Time least) const {
   const auto usual = std::min(looking_time_, earlier_looking_time_);
   return std::clamp(std::chrono::duration_cast<Time>(50 * usual), least, kLongestRest);
 }
 
-bool Survey::has_finished(const std::string& path, const Sighting& sighting, bool is_new, Time quiet) const {
+bool ChangePoller::has_finished(const std::string& path, const Sighting& sighting, bool is_new, Time quiet) const {
   if (quiet < Time(0)) return false;
   if (is_folder_path(path)) return !sighting.looks_temporary && quiet >= settle_;
   const Location media = root_.locate(path);
@@ -124,8 +124,8 @@ bool Survey::has_finished(const std::string& path, const Sighting& sighting, boo
          watch::completeness_of(file) != watch::Completeness::no_footer;
 }
 
-void Survey::consider(const std::string& path, const Sighting& sighting, bool is_new,
-                      const std::function<void()>& examine) {
+void ChangePoller::consider(const std::string& path, const Sighting& sighting, bool is_new,
+                            const std::function<void()>& examine) {
   const Time now = steady_time();
   Waiting& waiting = waiting_.try_emplace(path, Waiting{sighting.identity, now}).first->second;
   if (waiting.identity != sighting.identity) waiting = {sighting.identity, now};

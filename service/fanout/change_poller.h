@@ -22,9 +22,10 @@ using Listing = std::map<std::string, Sighting>;
 std::optional<FileIdentity> look_at(const ServedRoot& root, const std::string& path);
 
 // For one thread. Borrows `root` and `monitor`.
-class Survey {
+class ChangePoller {
  public:
-  Survey(const ServedRoot& root, Time settle, Monitor& monitor) : root_(root), settle_(settle), monitor_(monitor) {}
+  ChangePoller(const ServedRoot& root, Time settle, Monitor& monitor)
+      : root_(root), settle_(settle), monitor_(monitor) {}
 
   // The files and folders that these paths take in. Reads none of them.
   Listing list(const std::set<std::string>& followed);

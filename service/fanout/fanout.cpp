@@ -9,8 +9,8 @@
 #include <list>
 
 #include "common/reserved_names.h"
-#include "service/fanout/follower.h"
 #include "service/fanout/origin.h"
+#include "service/fanout/replica_keeper.h"
 #include "service/fanout/scope.h"
 
 namespace airpatch::fanout {
@@ -85,45 +85,45 @@ struct Fanout::Parts {
   std::string file_prefix;
   Origin origin;
   SiteContext context;
-  std::list<Follower> followers;
+  std::list<ReplicaKeeper> keepers;
 };
 
 Fanout::Fanout(const ServedRoot& root, const ServerOptions& server, const Settings& settings,
                const std::string& state_folder, Observer& observer)
     : parts_(std::make_unique<Parts>(root, server, settings, state_folder, observer)) {
   for (const Follow& follow : settings.follows) {
-    parts_->followers.emplace_back(follow, parts_->context, server.key, server.timeouts);
+    parts_->keepers.emplace_back(follow, parts_->context, server.key, server.timeouts);
   }
 }
 
 Fanout::~Fanout() = default;
 
 void Fanout::start(const Endpoint& listening) {
-  if (parts_->followers.empty()) return;
+  if (parts_->keepers.empty()) return;
   const Settings& settings = parts_->settings;
   const Hello hello{identify_site(parts_->file_prefix + "site", parts_->context.root, parts_->context.observer), 0,
                     settings.name.empty() ? host_name() : settings.name, settings.advertised.value_or(listening)};
-  for (Follower& follower : parts_->followers) follower.start(hello);
+  for (ReplicaKeeper& keeper : parts_->keepers) keeper.start(hello);
   const auto deadline = std::chrono::steady_clock::now() + kWaitForFirstTries;
-  for (Follower& follower : parts_->followers) follower.await_first_try(deadline);
+  for (ReplicaKeeper& keeper : parts_->keepers) keeper.await_first_try(deadline);
 }
 
 void Fanout::stop() {
-  for (Follower& follower : parts_->followers) follower.stop();
+  for (ReplicaKeeper& keeper : parts_->keepers) keeper.stop();
 }
 
 SitesStatus Fanout::describe(const SitesQuery& query) {
   SitesStatus status{parts_->origin.describe(query), {}};
-  for (const Follower& follower : parts_->followers) {
-    if (overlap(follower.follow().url.path, query.path)) status.following.push_back(follower.status());
+  for (const ReplicaKeeper& keeper : parts_->keepers) {
+    if (overlap(keeper.follow().url.path, query.path)) status.following.push_back(keeper.status());
   }
   return status;
 }
 
 void Fanout::require_changeable(Operation operation, const std::string& path) const {
   if (operation == Operation::discard) return;  // it never touches the live file
-  for (const Follower& follower : parts_->followers) {
-    const Url& origin = follower.follow().url;
+  for (const ReplicaKeeper& keeper : parts_->keepers) {
+    const Url& origin = keeper.follow().url;
     const std::string file = normal_file_path(path);
     if (!covers(origin.path, file)) continue;
     throw Error(ErrorKind::refused, path,

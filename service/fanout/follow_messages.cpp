@@ -1,4 +1,4 @@
-#include "service/fanout/wire.h"
+#include "service/fanout/follow_messages.h"
 
 #include "common/limits.h"
 #include "common/text.h"
@@ -69,7 +69,7 @@ SiteMessage decode_site_message(ByteView payload, const std::string& peer) {
   message.path = in.text(limits::kMaxPathBytes, "the path's length");
   message.content = read_content(in);
   message.ticket = in.varint();
-  message.result = static_cast<Result>(in.u8());  // one that we do not know is a failure like any other
+  message.result = static_cast<FetchResult>(in.u8());  // one that we do not know is a failure like any other
   message.error = read_remark(in);
   return message;
 }

@@ -31,7 +31,7 @@ struct SiteMessage {
   std::string path{};
   std::optional<VersionId> content{};  // unset: it has no such file
   std::uint64_t ticket = 0;
-  Result result = Result::done;
+  FetchResult result = FetchResult::done;
   std::string error{};
 };
 

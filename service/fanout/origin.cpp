@@ -21,14 +21,14 @@ void require_right_kind(const ServedRoot& root, const std::string& follows) {
 
 }  // namespace
 
-Origin::Origin(const ServedRoot& root, const Settings& settings, const std::string& ledger_path, Observer& observer,
+Origin::Origin(const ServedRoot& root, const Settings& settings, const std::string& records_path, Observer& observer,
                ChangeGuard guard)
     : root_(root),
       observer_(observer),
       settle_(settings.settle),
-      ledger_(ledger_path, observer),
-      roster_(Shape::for_bytes(settings.children, settings.trees), ledger_, observer),
-      publisher_(root, mutex_, ledger_, roster_, observer, std::move(guard)) {}
+      records_(records_path, observer),
+      registry_(Shape::for_bytes(settings.children, settings.trees), records_, observer),
+      recorder_(root, mutex_, records_, registry_, observer, std::move(guard)) {}
 
 Origin::~Origin() {
   {
@@ -42,14 +42,15 @@ Origin::~Origin() {
 void Origin::changed(const FileChange& change) {
   try {
     BackgroundMonitor monitor(observer_, stopping_);
-    publisher_.changed(change, monitor);
+    recorder_.changed(change, monitor);
   } catch (const std::exception& error) {
     observer_.warned(std::string(error.what()) + "; the sites get the change once it is found on the disk");
   }
 }
 
-Roster::Arrival Origin::greet(const Request& request, Link& link, Monitor& monitor) const {
-  Roster::Arrival arrival{decode_hello(request.details, link.peer()), normal_path(request.path), request.client_id, {}};
+SiteRegistry::Arrival Origin::greet(const Request& request, Link& link, Monitor& monitor) const {
+  SiteRegistry::Arrival arrival{
+      decode_hello(request.details, link.peer()), normal_path(request.path), request.client_id, {}};
   require_right_kind(root_, arrival.follows);
   for (LinkChannel channel(link, monitor);;) {
     const SiteMessage message = decode_site_message(channel.expect(MessageType::report), link.peer());
@@ -62,17 +63,17 @@ Roster::Arrival Origin::greet(const Request& request, Link& link, Monitor& monit
 }
 
 void Origin::lead(const Request& request, Link& link, Monitor& monitor) {
-  const Roster::Arrival arrival = greet(request, link, monitor);
+  const SiteRegistry::Arrival arrival = greet(request, link, monitor);
   std::unique_lock lock(mutex_);
   if (!looker_.joinable()) looker_ = std::thread([this] { keep_looking(); });
-  const SiteId stay = roster_.attach(arrival, link);
+  const SiteId stay = registry_.attach(arrival, link);
   should_look_ = true;
   site_joined_.notify_all();
   lock.unlock();
 
   const auto detach = [&](Presence presence) {
     lock.lock();
-    roster_.detach(stay, presence);
+    registry_.detach(stay, presence);
   };
   try {
     listen_to(stay, link, monitor);
@@ -97,13 +98,13 @@ void Origin::listen_to(SiteId stay, Link& link, Monitor& monitor) {
       const SiteMessage message = decode_site_message(received.payload, link.peer());
       if (message.kind == SiteMessage::Kind::leaving) return;
       const std::lock_guard lock(mutex_);
-      if (message.kind == SiteMessage::Kind::holding) roster_.receive(stay, message);
+      if (message.kind == SiteMessage::Kind::holding) registry_.receive(stay, message);
     }
     monitor.check();
     if (failure) throw Error(*failure);
     {
       const std::lock_guard lock(mutex_);
-      roster_.tick();
+      registry_.tick();
     }
     link.wait(stamp, kListenFor);
   }
@@ -111,18 +112,18 @@ void Origin::listen_to(SiteId stay, Link& link, Monitor& monitor) {
 
 void Origin::keep_looking() {
   BackgroundMonitor monitor(observer_, stopping_);
-  Survey survey(root_, settle_, monitor);
+  ChangePoller poller(root_, settle_, monitor);
   const auto is_wanted = [&] { return should_look_ || stopping_; };
   while (true) {
     {
       std::unique_lock lock(mutex_);
-      site_joined_.wait_for(lock, survey.rest(kLookEvery), is_wanted);
-      if (roster_.followed_paths().empty()) site_joined_.wait(lock, is_wanted);
+      site_joined_.wait_for(lock, poller.rest(kLookEvery), is_wanted);
+      if (registry_.followed_paths().empty()) site_joined_.wait(lock, is_wanted);
       if (stopping_) return;
       should_look_ = false;
     }
     try {
-      publisher_.look_around(survey, monitor);
+      recorder_.look_around(poller, monitor);
     } catch (const std::exception& error) {
       if (!stopping_) observer_.warned(error.what());
     }
@@ -133,13 +134,13 @@ std::vector<SiteStatus> Origin::describe(const SitesQuery& query) {
   const auto on_disk = is_folder_path(query.path) ? std::nullopt : look_at(root_, query.path);
   const std::lock_guard lock(mutex_);
   // Every site would count as current, with a later version that lacks the fix.
-  if (const FileRecord* record = ledger_.find(query.path);
+  if (const FileRecord* record = records_.find(query.path);
       record && query.content && record->has_taken_back(*query.content)) {
     throw Error(ErrorKind::refused, query.path, "it has since gone back to an earlier version, and so do the sites");
   }
-  if (!query.forget.empty()) roster_.forget(query.forget, query.path);
-  roster_.forget_long_absent();
-  return roster_.describe(query, on_disk);
+  if (!query.forget.empty()) registry_.forget(query.forget, query.path);
+  registry_.forget_long_absent();
+  return registry_.describe(query, on_disk);
 }
 
 }  // namespace airpatch::fanout

@@ -5,8 +5,8 @@
 #include <mutex>
 #include <thread>
 
-#include "service/fanout/publisher.h"
 #include "service/fanout/settings.h"
+#include "service/fanout/version_recorder.h"
 
 namespace airpatch::fanout {
 
@@ -14,7 +14,7 @@ namespace airpatch::fanout {
 // thread, and it must outlive the calls of lead(). Borrows `root` and `observer`.
 class Origin {
  public:
-  Origin(const ServedRoot& root, const Settings& settings, const std::string& ledger_path, Observer& observer,
+  Origin(const ServedRoot& root, const Settings& settings, const std::string& records_path, Observer& observer,
          ChangeGuard guard);
   Origin(const Origin&) = delete;
   Origin& operator=(const Origin&) = delete;
@@ -27,7 +27,7 @@ class Origin {
   std::vector<SiteStatus> describe(const SitesQuery& query);
 
  private:
-  Roster::Arrival greet(const Request& request, Link& link, Monitor& monitor) const;
+  SiteRegistry::Arrival greet(const Request& request, Link& link, Monitor& monitor) const;
   // Returns when the site leaves.
   void listen_to(SiteId stay, Link& link, Monitor& monitor);
   void keep_looking();
@@ -37,9 +37,9 @@ class Origin {
   Time settle_;
   std::atomic<bool> stopping_{false};
   std::mutex mutex_;
-  Ledger ledger_;
-  Roster roster_;
-  Publisher publisher_;
+  OriginRecords records_;
+  SiteRegistry registry_;
+  VersionRecorder recorder_;
   std::condition_variable site_joined_;
   bool should_look_ = false;
   std::thread looker_;

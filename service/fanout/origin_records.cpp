@@ -1,4 +1,4 @@
-#include "service/fanout/ledger.h"
+#include "service/fanout/origin_records.h"
 
 #include <algorithm>
 #include <array>
@@ -43,7 +43,7 @@ bool FileRecord::has_taken_back(const VersionId& content) const {
   return content != live().content && first_with_live_bytes.number < version_of(content).number;
 }
 
-Ledger::Ledger(std::string path, Observer& observer) : path_(std::move(path)), observer_(observer) {
+OriginRecords::OriginRecords(std::string path, Observer& observer) : path_(std::move(path)), observer_(observer) {
   std::error_code ignored;
   if (!std::filesystem::exists(path_, ignored)) return;
   try {
@@ -60,7 +60,7 @@ Ledger::Ledger(std::string path, Observer& observer) : path_(std::move(path)), o
   }
 }
 
-void Ledger::open() {
+void OriginRecords::open() {
   std::error_code reported_by_sqlite;
   std::filesystem::create_directories(std::filesystem::path(path_).parent_path(), reported_by_sqlite);
   Database database(path_, Database::Sharing::exclusive);
@@ -68,7 +68,7 @@ void Ledger::open() {
   database_ = std::move(database);
 }
 
-void Ledger::load() {
+void OriginRecords::load() {
   for (Statement row =
            database_->prepare("SELECT id, follows, name, host, port, threshold, presence, last_seen FROM sites");
        row.step();) {
@@ -89,7 +89,7 @@ void Ledger::load() {
   }
 }
 
-void Ledger::write(const std::function<void(Database&)>& statements, bool durably) {
+void OriginRecords::write(const std::function<void(Database&)>& statements, bool durably) {
   if (is_unusable_) return;
   try {
     if (!database_) open();
@@ -106,7 +106,7 @@ void Ledger::write(const std::function<void(Database&)>& statements, bool durabl
   }
 }
 
-void Ledger::save(const SiteRecord& site) {
+void OriginRecords::save(const SiteRecord& site) {
   const auto statements = [&](Database& database) {
     database.run("INSERT OR REPLACE INTO sites VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)", ByteView(site.id.bytes),
                  bytes_of(site.follows), site.name, site.address.host, site.address.port, site.threshold,
@@ -115,19 +115,19 @@ void Ledger::save(const SiteRecord& site) {
   write(statements, site.presence == Presence::attached);
 }
 
-void Ledger::forget(const SiteRecord& site) {
+void OriginRecords::forget(const SiteRecord& site) {
   const auto statements = [&](Database& database) {
     database.run("DELETE FROM sites WHERE id = ?1 AND follows = ?2", ByteView(site.id.bytes), bytes_of(site.follows));
   };
   write(statements, false);
 }
 
-FileRecord* Ledger::find(const std::string& path) {
+FileRecord* OriginRecords::find(const std::string& path) {
   const auto found = files_.find(path);
   return found == files_.end() ? nullptr : &found->second;
 }
 
-FileRecord& Ledger::advance(const std::string& path, const VersionId& content, std::uint64_t distance) {
+FileRecord& OriginRecords::advance(const std::string& path, const VersionId& content, std::uint64_t distance) {
   FileRecord& record = files_[path];
   Version version = record.history.empty() ? Version() : record.live().version;
   version.number = ++last_number_;
@@ -137,7 +137,7 @@ FileRecord& Ledger::advance(const std::string& path, const VersionId& content, s
   return record;
 }
 
-void Ledger::save(const std::string& path, bool durably) {
+void OriginRecords::save(const std::string& path, bool durably) {
   const FileRecord& record = files_.at(path);
   const auto statements = [&](Database& database) {
     const FileIdentity& identity = record.identity;
@@ -155,7 +155,7 @@ void Ledger::save(const std::string& path, bool durably) {
   write(statements, durably);
 }
 
-void Ledger::forget(const std::string& path) {
+void OriginRecords::forget(const std::string& path) {
   const auto statements = [&](Database& database) {
     database.run("DELETE FROM files WHERE path = ?1", bytes_of(path));
     database.run("DELETE FROM versions WHERE path = ?1", bytes_of(path));

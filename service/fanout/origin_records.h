@@ -48,10 +48,10 @@ struct SiteRecord {
 
 // Memory has the truth, and SQLite a copy. If that cannot be written, it warns and goes on: all that a restart then
 // costs is some updates that were not due. For one thread at a time.
-class Ledger {
+class OriginRecords {
  public:
   // Reads the file if there is one. Otherwise it is created when the first site joins.
-  Ledger(std::string path, Observer& observer);
+  OriginRecords(std::string path, Observer& observer);
 
   std::vector<SiteRecord> take_stored_sites() { return std::exchange(stored_sites_, {}); }
   void save(const SiteRecord& site);

@@ -1,4 +1,4 @@
-#include "service/fanout/follower.h"
+#include "service/fanout/replica_keeper.h"
 
 #include <algorithm>
 
@@ -19,7 +19,7 @@ std::string why_not_joined(const Error& error, const Endpoint& origin) {
 
 }  // namespace
 
-void Follower::start(Hello hello) {
+void ReplicaKeeper::start(Hello hello) {
   hello_ = std::move(hello);
   hello_.threshold = follow_.threshold;
   threads_.emplace_back([this] { keep_looking(); });
@@ -28,12 +28,12 @@ void Follower::start(Hello hello) {
   for (std::size_t i = 0; i <= limits::kFetchesAtOnce; ++i) threads_.emplace_back([this, i] { work(i == 0); });
 }
 
-void Follower::await_first_try(std::chrono::steady_clock::time_point deadline) {
+void ReplicaKeeper::await_first_try(std::chrono::steady_clock::time_point deadline) {
   Lock lock(mutex_);
   changed_.wait_until(lock, deadline, [&] { return status_.has_value(); });
 }
 
-void Follower::stop() {
+void ReplicaKeeper::stop() {
   {
     const Lock lock(mutex_);
     stopping_ = true;
@@ -42,12 +42,12 @@ void Follower::stop() {
   for (std::thread& thread : std::exchange(threads_, {})) thread.join();
 }
 
-FollowStatus Follower::status() const {
+FollowStatus ReplicaKeeper::status() const {
   const Lock lock(mutex_);
   return status_.value_or(FollowStatus{follow_.url.text(), follow_.threshold, false, "it is starting"});
 }
 
-void Follower::set_status(bool is_attached, const std::string& error) {
+void ReplicaKeeper::set_status(bool is_attached, const std::string& error) {
   const FollowStatus status{follow_.url.text(), follow_.threshold, is_attached, error};
   const Lock lock(mutex_);
   if (status_ && status_->is_attached == is_attached && status_->error == error) return;
@@ -56,7 +56,7 @@ void Follower::set_status(bool is_attached, const std::string& error) {
   changed_.notify_all();
 }
 
-void Follower::stay_attached() {
+void ReplicaKeeper::stay_attached() {
   BackgroundMonitor monitor(context_.observer, stopping_);
   for (unsigned failures = 1;; ++failures) {
     Lock lock(mutex_);
@@ -94,7 +94,7 @@ void Follower::stay_attached() {
 }
 
 // Ends only by throwing.
-void Follower::attend(const std::shared_ptr<Link>& link, Monitor& monitor) {
+void ReplicaKeeper::attend(const std::shared_ptr<Link>& link, Monitor& monitor) {
   LinkChannel channel(*link, monitor);
   channel.send(MessageType::request,
                encode(Request{Operation::follow, follow_.url.path, {}, context_.run, 0, false, encode(hello_)}));
@@ -119,13 +119,13 @@ void Follower::attend(const std::shared_ptr<Link>& link, Monitor& monitor) {
   }
 }
 
-void Follower::take(const Lock& lock, Instruction instruction) {
+void ReplicaKeeper::take(const Lock& lock, Instruction instruction) {
   const Order& order = instruction.order;
   const OrderBook::Verdict verdict = book_.consider(order);
   if (verdict == OrderBook::Verdict::backward) {
     report(lock, {.path = order.item,
                   .ticket = order.ticket,
-                  .result = Result::failed,
+                  .result = FetchResult::failed,
                   .error = "it was ordered to go back to an older version"});
   }
   if (verdict != OrderBook::Verdict::accepted) return;
@@ -137,7 +137,7 @@ void Follower::take(const Lock& lock, Instruction instruction) {
 }
 
 // Fills in what the site holds. Without a connection there is no need: the next one starts with everything.
-void Follower::report(const Lock& /*lock*/, SiteMessage message) {
+void ReplicaKeeper::report(const Lock& /*lock*/, SiteMessage message) {
   if (!link_) return;
   message.serial = book_.next_serial();
   if (const auto copy = copies_.find(message.path); copy != copies_.end()) message.content = copy->second.content;

@@ -9,14 +9,14 @@
 #include <thread>
 #include <vector>
 
+#include "service/fanout/change_poller.h"
 #include "service/fanout/fetcher.h"
-#include "service/fanout/survey.h"
-#include "service/fanout/wire.h"
+#include "service/fanout/follow_messages.h"
 #include "transfer/sync/replication.h"
 
 namespace airpatch::fanout {
 
-// What all of a server's followers share.
+// What all of a server's replica keepers share.
 struct SiteContext {
   const ServedRoot& root;
   Observer& observer;
@@ -26,13 +26,13 @@ struct SiteContext {
 
 // Keeps one replica. It stays connected to the origin, reports what it holds, and fetches what it is told to.
 // It stores nothing: the files are their own record. Borrows `context`.
-class Follower {
+class ReplicaKeeper {
  public:
-  Follower(Follow follow, const SiteContext& context, const SiteKey& key, Timeouts timeouts)
+  ReplicaKeeper(Follow follow, const SiteContext& context, const SiteKey& key, Timeouts timeouts)
       : follow_(std::move(follow)), context_(context), dialer_(key, timeouts) {}
-  Follower(const Follower&) = delete;
-  Follower& operator=(const Follower&) = delete;
-  ~Follower() { stop(); }
+  ReplicaKeeper(const ReplicaKeeper&) = delete;
+  ReplicaKeeper& operator=(const ReplicaKeeper&) = delete;
+  ~ReplicaKeeper() { stop(); }
 
   void start(Hello hello);
   // Returns once it has joined or failed to, or at the deadline.
@@ -59,13 +59,13 @@ class Follower {
   void set_status(bool is_attached, const std::string& error);
   void report(const Lock& lock, SiteMessage message);
 
-  // follower_work.cpp
+  // replica_keeper_disk.cpp
   void work(bool only_urgent);
   std::optional<Instruction> next_instruction(const Lock& lock, bool only_urgent);
   void carry_out(const Instruction& instruction, Fetcher& fetcher);
   Copy fetch(const Instruction& instruction, Fetcher& fetcher);
   void keep_looking();
-  void look_around(Survey& survey, Monitor& monitor);
+  void look_around(ChangePoller& poller, Monitor& monitor);
 
   const Follow follow_;
   const SiteContext& context_;

@@ -1,9 +1,9 @@
-// What a follower does on its disk: it carries out orders, and notices what other programs do to the replica.
+// What a replica keeper does on its disk: it carries out orders, and notices what other programs do to the replica.
 #include <cerrno>
 
 #include "common/limits.h"
 #include "common/text.h"
-#include "service/fanout/follower.h"
+#include "service/fanout/replica_keeper.h"
 #include "service/fanout/scope.h"
 
 namespace airpatch::fanout {
@@ -12,9 +12,10 @@ namespace {
 constexpr Time kLookAtReplicaEvery{1000};
 constexpr Time kKeepIdleConnection{500};
 
-Result result_of(const Error& error) {
-  if (error.cause() == EHOSTUNREACH) return Result::unreachable;
-  return error.cause() == ESTALE && error.kind() == ErrorKind::refused ? Result::other_version : Result::failed;
+FetchResult result_of(const Error& error) {
+  if (error.cause() == EHOSTUNREACH) return FetchResult::unreachable;
+  return error.cause() == ESTALE && error.kind() == ErrorKind::refused ? FetchResult::other_version
+                                                                       : FetchResult::failed;
 }
 
 // A new ctime alone may be a chmod.
@@ -25,10 +26,10 @@ bool was_written(const FileIdentity& before, const FileIdentity& now) {
 }  // namespace
 
 // Stops a fetch whose order no longer stands, or that waits too long for the file: other sites may be waiting for it.
-class Follower::FetchMonitor : public BackgroundMonitor {
+class ReplicaKeeper::FetchMonitor : public BackgroundMonitor {
  public:
-  FetchMonitor(Follower& follower, const Order& order)
-      : BackgroundMonitor(follower.context_.observer, follower.stopping_), follower_(follower), order_(order) {}
+  FetchMonitor(ReplicaKeeper& keeper, const Order& order)
+      : BackgroundMonitor(keeper.context_.observer, keeper.stopping_), keeper_(keeper), order_(order) {}
 
   void has_file() { deadline_.reset(); }
   // Recovering from a crash takes its time too, but makes progress.
@@ -37,19 +38,19 @@ class Follower::FetchMonitor : public BackgroundMonitor {
     BackgroundMonitor::check();
     if (deadline_ && steady_time() > *deadline_)
       throw Error(ErrorKind::refused, order_.item, "another writer holds it");
-    const Lock lock(follower_.mutex_);
-    if (!follower_.link_ || follower_.book_.is_replaced(order_)) {
+    const Lock lock(keeper_.mutex_);
+    if (!keeper_.link_ || keeper_.book_.is_replaced(order_)) {
       throw Error(ErrorKind::interrupted, order_.item, "its order no longer stands");
     }
   }
 
  private:
-  Follower& follower_;
+  ReplicaKeeper& keeper_;
   const Order& order_;
   std::optional<Time> deadline_ = steady_time() + limits::kReplicaLockTime;
 };
 
-std::optional<Instruction> Follower::next_instruction(const Lock& /*lock*/, bool only_urgent) {
+std::optional<Instruction> ReplicaKeeper::next_instruction(const Lock& /*lock*/, bool only_urgent) {
   for (auto entry = queue_.begin(); entry != queue_.end() && (!only_urgent || entry->first.first == Rank::urgent);) {
     if (book_.is_replaced(entry->second.order)) {
       entry = queue_.erase(entry);
@@ -62,7 +63,7 @@ std::optional<Instruction> Follower::next_instruction(const Lock& /*lock*/, bool
   return std::nullopt;
 }
 
-void Follower::work(bool only_urgent) {
+void ReplicaKeeper::work(bool only_urgent) {
   Fetcher fetcher(dialer_);
   while (true) {
     std::optional<Instruction> next;
@@ -80,7 +81,7 @@ void Follower::work(bool only_urgent) {
   }
 }
 
-Follower::Copy Follower::fetch(const Instruction& instruction, Fetcher& fetcher) {
+ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, Fetcher& fetcher) {
   const std::string& path = instruction.order.item;
   const ServedRoot& root = context_.root;
   if (is_folder_path(path)) {
@@ -111,7 +112,7 @@ Follower::Copy Follower::fetch(const Instruction& instruction, Fetcher& fetcher)
   return {identity && has_fresh_sidecar(media, root.indexing.store) ? *identity : FileIdentity(), instruction.content};
 }
 
-void Follower::carry_out(const Instruction& instruction, Fetcher& fetcher) {
+void ReplicaKeeper::carry_out(const Instruction& instruction, Fetcher& fetcher) {
   const Order& order = instruction.order;
   SiteMessage message{.path = order.item, .ticket = order.ticket};
   std::optional<Copy> copy;
@@ -123,7 +124,7 @@ void Follower::carry_out(const Instruction& instruction, Fetcher& fetcher) {
     message.result = result_of(error);
     message.error = error.what();
   } catch (const std::exception& error) {
-    message.result = Result::failed;
+    message.result = FetchResult::failed;
     message.error = error.what();
   }
   if (!copy && !was_called_off) context_.observer.warned(printable(order.item) + ": not fetched yet: " + message.error);
@@ -134,9 +135,9 @@ void Follower::carry_out(const Instruction& instruction, Fetcher& fetcher) {
   changed_.notify_all();
 }
 
-void Follower::look_around(Survey& survey, Monitor& monitor) {
+void ReplicaKeeper::look_around(ChangePoller& poller, Monitor& monitor) {
   const ServedRoot& root = context_.root;
-  const Listing listing = survey.list({follow_.url.path});
+  const Listing listing = poller.list({follow_.url.path});
   // Each finding is checked again under the lock, since a fetch may have ended meanwhile.
   const auto note = [&](const Lock& lock, const std::string& path, const std::optional<Copy>& copy) {
     if (fetching_.contains(path) || look_at(root, path) != (copy ? std::optional(copy->identity) : std::nullopt))
@@ -166,7 +167,7 @@ void Follower::look_around(Survey& survey, Monitor& monitor) {
       continue;
     }
     lock.unlock();
-    survey.consider(path, entry.second, is_new, [&] {
+    poller.consider(path, entry.second, is_new, [&] {
       Copy copy;
       if (!is_folder_path(path)) {
         const IndexedFile file = open_settled(root.locate(path), root.indexing, monitor);
@@ -178,19 +179,19 @@ void Follower::look_around(Survey& survey, Monitor& monitor) {
   }
 }
 
-void Follower::keep_looking() {
+void ReplicaKeeper::keep_looking() {
   BackgroundMonitor monitor(context_.observer, stopping_);
-  // Without a settling time, so that the first look is complete, and a copy that is being spoilt is not relayed.
-  Survey survey(context_.root, Time(0), monitor);
+  // Without a settle time, so that the first look is complete, and a copy that is being spoilt is not relayed.
+  ChangePoller poller(context_.root, Time(0), monitor);
   while (true) {
     try {
-      look_around(survey, monitor);
+      look_around(poller, monitor);
     } catch (const std::exception& error) {
       if (!stopping_) context_.observer.warned(error.what());
     }
     Lock lock(mutex_);
     if (!std::exchange(has_looked_, true)) changed_.notify_all();
-    if (changed_.wait_for(lock, survey.rest(kLookAtReplicaEvery), [&] { return stopping_.load(); })) return;
+    if (changed_.wait_for(lock, poller.rest(kLookAtReplicaEvery), [&] { return stopping_.load(); })) return;
   }
 }
 

@@ -1,4 +1,4 @@
-#include "service/fanout/roster.h"
+#include "service/fanout/site_registry.h"
 
 #include <algorithm>
 #include <ctime>
@@ -28,35 +28,35 @@ Endpoint reachable_address(Endpoint address, const std::string& seen_at) {
 
 }  // namespace
 
-Roster::Roster(Shape shape, Ledger& ledger, Observer& observer)
-    : shape_(std::move(shape)), ledger_(ledger), observer_(observer) {
-  for (SiteRecord& record : ledger.take_stored_sites()) {
+SiteRegistry::SiteRegistry(Shape shape, OriginRecords& records, Observer& observer)
+    : shape_(std::move(shape)), records_(records), observer_(observer) {
+  for (SiteRecord& record : records.take_stored_sites()) {
     if (record.presence == Presence::attached) {
       record.presence = Presence::lost;
       record.last_seen = std::time(nullptr);
-      ledger_.save(record);
+      records_.save(record);
     }
     sites_[{record.follows, record.id.hex()}].record = record;
   }
   forget_long_absent();
 }
 
-Edition Roster::edition_of(const std::string& path, const VersionId& content) const {
-  const FileRecord* record = ledger_.find(path);
+Edition SiteRegistry::edition_of(const std::string& path, const VersionId& content) const {
+  const FileRecord* record = records_.find(path);
   return {content, record ? record->version_of(content) : Version()};
 }
 
-Coordinator& Roster::trees_of(const std::string& follows) {
+Coordinator& SiteRegistry::trees_of(const std::string& follows) {
   const auto [entry, is_new] = trees_.try_emplace(follows, shape_);
   Coordinator& trees = entry->second;
   if (!is_new) return trees;
-  for_each_covered(ledger_.files(), follows, [&](const std::string& path, const FileRecord& record) {
+  for_each_covered(records_.files(), follows, [&](const std::string& path, const FileRecord& record) {
     if (record.is_present) trees.publish(path, record.live().version);
   });
   return trees;
 }
 
-Roster::Site& Roster::admit(const Arrival& arrival, const Link& link) {
+SiteRegistry::Site& SiteRegistry::admit(const Arrival& arrival, const Link& link) {
   const Key key{arrival.follows, arrival.hello.site.hex()};
   if (const auto known = sites_.find(key); known != sites_.end() && known->second.link != nullptr) {
     const Site& twin = known->second;
@@ -90,14 +90,14 @@ Roster::Site& Roster::admit(const Arrival& arrival, const Link& link) {
   return site;
 }
 
-SiteId Roster::attach(const Arrival& arrival, Link& link) {
+SiteId SiteRegistry::attach(const Arrival& arrival, Link& link) {
   Site& site = admit(arrival, link);
   site.stay = ++last_stay_;
   site.link = &link;
   site.run = arrival.run;
   site.is_on_this_machine = is_loopback(host_of(link));
   attached_[site.stay] = &site;
-  ledger_.save(site.record);
+  records_.save(site.record);
 
   std::map<std::string, Version> held;
   for (const auto& [path, content] : arrival.holds) held[path] = (site.holds[path] = edition_of(path, content)).version;
@@ -109,7 +109,7 @@ SiteId Roster::attach(const Arrival& arrival, Link& link) {
   return site.stay;
 }
 
-void Roster::detach(SiteId stay, Presence presence) {
+void SiteRegistry::detach(SiteId stay, Presence presence) {
   const auto entry = attached_.extract(stay);
   if (!entry) return;
   Site& site = *entry.mapped();
@@ -120,7 +120,7 @@ void Roster::detach(SiteId stay, Presence presence) {
   trees.leave(stay);
   if (presence != Presence::attached) {
     link.abort({ErrorKind::network, link.peer(), "it is no longer attached"});
-    ledger_.save(site.record);
+    records_.save(site.record);
     observer_.site_changed(outline_of(site));
     send_orders(trees);
   }
@@ -128,26 +128,26 @@ void Roster::detach(SiteId stay, Presence presence) {
   if (std::ranges::none_of(attached_, shares_trees)) trees_.erase(site.record.follows);
 }
 
-void Roster::receive(SiteId stay, const SiteMessage& message) {
+void SiteRegistry::receive(SiteId stay, const SiteMessage& message) {
   const auto entry = attached_.find(stay);
   if (entry == attached_.end() || !covers(entry->second->record.follows, message.path)) return;
   Site& site = *entry->second;
-  FileRecord* record = ledger_.find(message.path);
+  FileRecord* record = records_.find(message.path);
   Report report{message.serial, stay, message.path, {}, message.ticket, message.result};
   site.holds.erase(message.path);
   if (message.content && (record || site.holds.size() < limits::kMaxFollowedFiles)) {
     report.held = (site.holds[message.path] = edition_of(message.path, *message.content)).version;
   }
   site.errors.erase(message.path);
-  if (record && message.result != Result::done) site.errors[message.path] = message.error;
+  if (record && message.result != FetchResult::done) site.errors[message.path] = message.error;
   // Our sidecar may have been made again on another grid, which gives the same bytes another root.
-  if (record && message.result == Result::other_version) record->is_in_doubt = true;
+  if (record && message.result == FetchResult::other_version) record->is_in_doubt = true;
   Coordinator& trees = trees_.at(site.record.follows);
   trees.receive(report, steady_time());
   send_orders(trees);
 }
 
-void Roster::tick() {
+void SiteRegistry::tick() {
   const Time now = steady_time();
   if (now - last_tick_ < kTickEvery) return;
   last_tick_ = now;
@@ -158,8 +158,8 @@ void Roster::tick() {
   for (auto& [follows, trees] : trees_) send_orders(trees);
 }
 
-void Roster::publish(const std::string& path) {
-  const Edition& live = ledger_.files().at(path).live();
+void SiteRegistry::publish(const std::string& path) {
+  const Edition& live = records_.files().at(path).live();
   std::map<std::string, std::map<SiteId, Version>> held;  // by trees
   for (auto& [key, site] : sites_) {
     const auto copy = site.holds.find(path);
@@ -176,22 +176,22 @@ void Roster::publish(const std::string& path) {
   }
 }
 
-void Roster::withdraw(const std::string& path) {
+void SiteRegistry::withdraw(const std::string& path) {
   for (auto& [follows, trees] : trees_) trees.withdraw(path);
   for (auto& [key, site] : sites_) {
     site.errors.erase(path);
     // Without its record, the file's next version starts a new count of changed bytes.
     const auto copy = site.holds.find(path);
-    if (copy != site.holds.end() && ledger_.find(path) == nullptr) copy->second.version = {};
+    if (copy != site.holds.end() && records_.find(path) == nullptr) copy->second.version = {};
   }
 }
 
-Instruction Roster::instruction_for(const Order& order) const {
+Instruction SiteRegistry::instruction_for(const Order& order) const {
   const Site& site = *attached_.at(order.site);
   const auto copy = site.holds.find(order.item);
   const std::uint64_t held = copy == site.holds.end() ? 0 : copy->second.version.number;
   const Version& version = order.version;
-  Instruction instruction{order, ledger_.files().at(order.item).live().content, {}};
+  Instruction instruction{order, records_.files().at(order.item).live().content, {}};
   instruction.is_urgent = held > 0 ? held < version.urgent_number : version.number == version.urgent_number;
   if (order.source == kOrigin) return instruction;
   const Site& source = *attached_.at(order.source);
@@ -201,17 +201,17 @@ Instruction Roster::instruction_for(const Order& order) const {
   return instruction;
 }
 
-void Roster::send_orders(Coordinator& trees) {
+void SiteRegistry::send_orders(Coordinator& trees) {
   for (const Order& order : trees.take_output().orders) {
     attached_.at(order.site)->link->write(encode_frame(MessageType::order, encode(instruction_for(order))));
   }
 }
 
-bool Roster::is_followed(const std::string& path) const {
+bool SiteRegistry::is_followed(const std::string& path) const {
   return std::ranges::any_of(sites_, [&](const auto& entry) { return covers(entry.first.first, path); });
 }
 
-std::set<std::string> Roster::followed_paths() const {
+std::set<std::string> SiteRegistry::followed_paths() const {
   std::set<std::string> paths;
   for (const auto& [follows, trees] : trees_) paths.insert(follows);
   return paths;

@@ -7,15 +7,15 @@
 #include <string>
 #include <utility>
 
-#include "service/fanout/ledger.h"
+#include "service/fanout/follow_messages.h"
+#include "service/fanout/origin_records.h"
 #include "service/fanout/tree/coordinator.h"
-#include "service/fanout/wire.h"
 #include "transfer/protocol/link.h"
 
 namespace airpatch::fanout {
 
-// For one thread at a time. Borrows the ledger, the observer, and each link until its site is detached.
-class Roster {
+// For one thread at a time. Borrows the records, the observer, and each link until its site is detached.
+class SiteRegistry {
  public:
   struct Arrival {
     Hello hello;
@@ -24,7 +24,7 @@ class Roster {
     std::map<std::string, VersionId> holds;
   };
 
-  Roster(Shape shape, Ledger& ledger, Observer& observer);
+  SiteRegistry(Shape shape, OriginRecords& records, Observer& observer);
 
   SiteId attach(const Arrival& arrival, Link& link);
   // Does nothing if it is detached already. With `attached` it only lets go, because the server is stopping.
@@ -42,7 +42,7 @@ class Roster {
   // By the attached sites.
   [[nodiscard]] std::set<std::string> followed_paths() const;
 
-  // roster_status.cpp. `on_disk` is the identity of the file that was asked about, if it is one and exists.
+  // site_registry_status.cpp. `on_disk` is the identity of the file that was asked about, if it is one and exists.
   [[nodiscard]] std::vector<SiteStatus> describe(const SitesQuery& query,
                                                  const std::optional<FileIdentity>& on_disk) const;
   // Throws unless an absent site that follows something under `path` has this address.
@@ -72,7 +72,7 @@ class Roster {
   std::size_t forget_absent_if(Predicate matches) {
     return std::erase_if(sites_, [&](const auto& entry) {
       if (entry.second.link != nullptr || !matches(entry.second.record)) return false;
-      ledger_.forget(entry.second.record);
+      records_.forget(entry.second.record);
       return true;
     });
   }
@@ -82,7 +82,7 @@ class Roster {
                                     const std::optional<FileIdentity>& on_disk) const;
 
   Shape shape_;
-  Ledger& ledger_;
+  OriginRecords& records_;
   Observer& observer_;
   std::map<Key, Site> sites_;
   std::map<SiteId, Site*> attached_;

@@ -1,14 +1,14 @@
-// What an operator sees of the roster, and may remove from it.
+// What an operator sees of the registry, and may remove from it.
 #include <algorithm>
 #include <ctime>
 
 #include "common/limits.h"
-#include "service/fanout/roster.h"
 #include "service/fanout/scope.h"
+#include "service/fanout/site_registry.h"
 
 namespace airpatch::fanout {
 
-SiteStatus Roster::outline_of(const Site& site) const {
+SiteStatus SiteRegistry::outline_of(const Site& site) const {
   const SiteRecord& record = site.record;
   SiteStatus status{record.name,      record.address.text(), record.follows,
                     record.threshold, record.presence,       record.last_seen};
@@ -23,7 +23,8 @@ SiteStatus Roster::outline_of(const Site& site) const {
 }
 
 // `wanted` has no number if the origin has yet to take that version in.
-void Roster::count_file(const Site& site, const std::string& path, const Version& wanted, SiteStatus& status) const {
+void SiteRegistry::count_file(const Site& site, const std::string& path, const Version& wanted,
+                              SiteStatus& status) const {
   ++status.files;
   if (wanted.number == 0) {
     ++status.due_files;
@@ -31,7 +32,7 @@ void Roster::count_file(const Site& site, const std::string& path, const Version
   }
   const auto copy = site.holds.find(path);
   const Version held = copy == site.holds.end() ? Version() : copy->second.version;
-  const Version& live = ledger_.files().at(path).live().version;
+  const Version& live = records_.files().at(path).live().version;
   if (held.number > 0) status.behind_bytes = std::max(status.behind_bytes, live.distance_from(held));
 
   const Coordinator* trees = site.link ? &trees_.at(site.record.follows) : nullptr;
@@ -46,19 +47,19 @@ void Roster::count_file(const Site& site, const std::string& path, const Version
   }
 }
 
-SiteStatus Roster::describe(const Site& site, const SitesQuery& query,
-                            const std::optional<FileIdentity>& on_disk) const {
+SiteStatus SiteRegistry::describe(const Site& site, const SitesQuery& query,
+                                  const std::optional<FileIdentity>& on_disk) const {
   SiteStatus status = outline_of(site);
   const std::string& narrower = covers(query.path, site.record.follows) ? site.record.follows : query.path;
   if (const auto copy = site.holds.find(narrower); copy != site.holds.end() && !is_folder_path(narrower)) {
     status.content = copy->second.content;
   }
   if (is_folder_path(query.path)) {
-    for_each_covered(ledger_.files(), narrower, [&](const std::string& path, const FileRecord& record) {
+    for_each_covered(records_.files(), narrower, [&](const std::string& path, const FileRecord& record) {
       if (!record.missing_since && !is_folder_path(path)) count_file(site, path, record.live().version, status);
     });
   } else if (on_disk || query.content) {
-    const FileRecord* record = ledger_.find(query.path);
+    const FileRecord* record = records_.find(query.path);
     Version wanted;
     if (record && query.content) wanted = record->version_of(*query.content);
     if (record && !query.content && record->identity == on_disk) wanted = record->live().version;
@@ -67,7 +68,8 @@ SiteStatus Roster::describe(const Site& site, const SitesQuery& query,
   return status;
 }
 
-std::vector<SiteStatus> Roster::describe(const SitesQuery& query, const std::optional<FileIdentity>& on_disk) const {
+std::vector<SiteStatus> SiteRegistry::describe(const SitesQuery& query,
+                                               const std::optional<FileIdentity>& on_disk) const {
   std::vector<SiteStatus> sites;
   for (const auto& [follows, trees] : trees_) {
     if (!overlap(follows, query.path)) continue;
@@ -79,7 +81,7 @@ std::vector<SiteStatus> Roster::describe(const SitesQuery& query, const std::opt
   return sites;
 }
 
-void Roster::forget(const std::string& address, const std::string& path) {
+void SiteRegistry::forget(const std::string& address, const std::string& path) {
   const auto matches = [&](const SiteRecord& site) {
     return site.address.text() == address && overlap(site.follows, path);
   };
@@ -87,7 +89,7 @@ void Roster::forget(const std::string& address, const std::string& path) {
   throw Error(ErrorKind::refused, address, "no site that is lost or has left has this address, as 'status' shows it");
 }
 
-void Roster::forget_long_absent() {
+void SiteRegistry::forget_long_absent() {
   const std::int64_t cut_off = std::time(nullptr) - std::chrono::seconds(limits::kAbsentSiteTime).count();
   forget_absent_if([&](const SiteRecord& site) { return site.last_seen < cut_off; });
 }

@@ -2,8 +2,8 @@
 
 #include "common/limits.h"
 #include "common/text.h"
+#include "service/fanout/follow_messages.h"
 #include "service/fanout/scope.h"
-#include "service/fanout/wire.h"
 
 namespace airpatch::fanout {
 namespace {

@@ -1,4 +1,4 @@
-#include "service/fanout/publisher.h"
+#include "service/fanout/version_recorder.h"
 
 #include <algorithm>
 
@@ -16,17 +16,17 @@ constexpr Time kMissingFileTime = std::chrono::hours(1);
 
 }  // namespace
 
-Publisher::Known Publisher::known_of(const std::string& path) {
+VersionRecorder::Known VersionRecorder::known_of(const std::string& path) {
   const std::lock_guard lock(mutex_);
-  const FileRecord* record = ledger_.find(path);
+  const FileRecord* record = records_.find(path);
   if (record == nullptr) return {};
   const auto held = sidecars_.find(path);
   return {record->live(), record->identity, held == sidecars_.end() ? nullptr : held->second};
 }
 
-void Publisher::record(const std::string& path, const Finding& finding) {
-  FileRecord* record = ledger_.find(path);
-  if (record == nullptr && ledger_.files().size() >= limits::kMaxFollowedFiles) {
+void VersionRecorder::record(const std::string& path, const Finding& finding) {
+  FileRecord* record = records_.find(path);
+  if (record == nullptr && records_.files().size() >= limits::kMaxFollowedFiles) {
     if (std::exchange(has_warned_of_limit_, true)) return;
     observer_.warned(printable(path) + ": it is past the limit of " + std::to_string(limits::kMaxFollowedFiles) +
                      " followed files, so it and any further ones reach no site");
@@ -34,7 +34,7 @@ void Publisher::record(const std::string& path, const Finding& finding) {
   }
   if (record == nullptr || record->live().content != finding.content) {
     // At least 1, since a cut or a reordering may bring no new byte.
-    record = &ledger_.advance(path, finding.content, std::max<std::uint64_t>(finding.distance, 1));
+    record = &records_.advance(path, finding.content, std::max<std::uint64_t>(finding.distance, 1));
   }
   const bool was_staged_as_urgent = record->urgent_stage == finding.content.root;
   if (was_staged_as_urgent) record->urgent_stage.reset();
@@ -48,20 +48,20 @@ void Publisher::record(const std::string& path, const Finding& finding) {
   sidecars_.erase(path);
   if (finding.sidecar && sidecars_.size() == limits::kMaxHeldSidecars) sidecars_.erase(sidecars_.begin());
   if (finding.sidecar) sidecars_[path] = finding.sidecar;
-  ledger_.save(path, finding.is_ours);
-  roster_.publish(path);
+  records_.save(path, finding.is_ours);
+  registry_.publish(path);
 }
 
-void Publisher::changed(const FileChange& change, Monitor& monitor) {
+void VersionRecorder::changed(const FileChange& change, Monitor& monitor) {
   const std::string path = normal_file_path(change.path);
   const Outcome& outcome = change.outcome;
   std::unique_lock lock(mutex_);
-  if (!roster_.is_followed(path)) return;
+  if (!registry_.is_followed(path)) return;
   if (outcome.mode == Mode::staged || outcome.mode == Mode::discarded) {
-    FileRecord* record = ledger_.find(path);
+    FileRecord* record = records_.find(path);
     if (record == nullptr || (!change.urgent && !record->urgent_stage)) return;
     record->urgent_stage = change.urgent ? std::optional(outcome.version.root) : std::nullopt;
-    ledger_.save(path, true);
+    records_.save(path, true);
     return;
   }
   lock.unlock();
@@ -81,7 +81,7 @@ void Publisher::changed(const FileChange& change, Monitor& monitor) {
   record(path, finding);
 }
 
-void Publisher::examine(const std::string& path, Monitor& monitor) {
+void VersionRecorder::examine(const std::string& path, Monitor& monitor) {
   Finding finding;
   const Known known = known_of(path);
   if (!is_folder_path(path)) {
@@ -101,47 +101,47 @@ void Publisher::examine(const std::string& path, Monitor& monitor) {
   if (look_at(root_, path) == finding.identity) record(path, finding);
 }
 
-void Publisher::note_missing(const std::set<std::string>& followed, const Listing& listing) {
+void VersionRecorder::note_missing(const std::set<std::string>& followed, const Listing& listing) {
   const Time now = steady_time();
   std::set<std::string> expired;
   const auto check = [&](const std::string& path, FileRecord& record) {
     // It may have been pushed since the listing was made.
     if (listing.contains(path) || (record.is_present && look_at(root_, path))) return;
-    if (std::exchange(record.is_present, false)) roster_.withdraw(path);
+    if (std::exchange(record.is_present, false)) registry_.withdraw(path);
     sidecars_.erase(path);  // which would keep the space of one that was deleted too
     record.missing_since = record.missing_since.value_or(now);
     if (now - *record.missing_since > kMissingFileTime) expired.insert(path);
   };
-  for (const std::string& path : followed) for_each_covered(ledger_.files(), path, check);
+  for (const std::string& path : followed) for_each_covered(records_.files(), path, check);
   for (const std::string& path : expired) {
-    ledger_.forget(path);
-    roster_.withdraw(path);
+    records_.forget(path);
+    registry_.withdraw(path);
   }
 }
 
-void Publisher::look_around(Survey& survey, Monitor& monitor) {
+void VersionRecorder::look_around(ChangePoller& poller, Monitor& monitor) {
   std::unique_lock lock(mutex_);
-  const std::set<std::string> followed = roster_.followed_paths();
+  const std::set<std::string> followed = registry_.followed_paths();
   lock.unlock();
-  const Listing listing = survey.list(followed);
+  const Listing listing = poller.list(followed);
 
   std::vector<std::pair<const Listing::value_type*, bool>> suspects;  // and whether each is new
   lock.lock();
   note_missing(followed, listing);
   for (const auto& entry : listing) {
-    FileRecord* record = ledger_.find(entry.first);
-    if (record == nullptr && has_warned_of_limit_ && ledger_.files().size() >= limits::kMaxFollowedFiles) continue;
+    FileRecord* record = records_.find(entry.first);
+    if (record == nullptr && has_warned_of_limit_ && records_.files().size() >= limits::kMaxFollowedFiles) continue;
     if (record == nullptr || record->identity != entry.second.identity || record->is_in_doubt) {
       suspects.emplace_back(&entry, record == nullptr);
     } else if (!std::exchange(record->is_present, true)) {
       record->missing_since.reset();
-      roster_.publish(entry.first);
+      registry_.publish(entry.first);
     }
   }
   lock.unlock();
   for (const auto& [entry, is_new] : suspects) {
     const std::string& path = entry->first;
-    survey.consider(path, entry->second, is_new, [&] { examine(path, monitor); });
+    poller.consider(path, entry->second, is_new, [&] { examine(path, monitor); });
   }
 }
 

@@ -7,8 +7,8 @@
 #include <mutex>
 #include <utility>
 
-#include "service/fanout/roster.h"
-#include "service/fanout/survey.h"
+#include "service/fanout/change_poller.h"
+#include "service/fanout/site_registry.h"
 #include "transfer/sync/replication.h"
 
 namespace airpatch::fanout {
@@ -16,16 +16,22 @@ namespace airpatch::fanout {
 // Throws if what another program has made of a file must not travel.
 using ChangeGuard = std::function<void(const std::string& path, const VersionId& content, Monitor& monitor)>;
 
-// For any thread. `mutex` guards the ledger and the roster, and is never held while a file is read. Borrows everything.
-class Publisher {
+// For any thread. `mutex` guards the records and the registry, and is never held while a file is read.
+// Borrows everything.
+class VersionRecorder {
  public:
-  Publisher(const ServedRoot& root, std::mutex& mutex, Ledger& ledger, Roster& roster, Observer& observer,
-            ChangeGuard guard)
-      : root_(root), mutex_(mutex), ledger_(ledger), roster_(roster), observer_(observer), guard_(std::move(guard)) {}
+  VersionRecorder(const ServedRoot& root, std::mutex& mutex, OriginRecords& records, SiteRegistry& registry,
+                  Observer& observer, ChangeGuard guard)
+      : root_(root),
+        mutex_(mutex),
+        records_(records),
+        registry_(registry),
+        observer_(observer),
+        guard_(std::move(guard)) {}
 
   void changed(const FileChange& change, Monitor& monitor);
   // One look at everything that the attached sites follow.
-  void look_around(Survey& survey, Monitor& monitor);
+  void look_around(ChangePoller& poller, Monitor& monitor);
 
  private:
   struct Finding {
@@ -50,8 +56,8 @@ class Publisher {
 
   const ServedRoot& root_;
   std::mutex& mutex_;
-  Ledger& ledger_;
-  Roster& roster_;
+  OriginRecords& records_;
+  SiteRegistry& registry_;
   Observer& observer_;
   ChangeGuard guard_;
   std::map<std::string, std::shared_ptr<const File>> sidecars_;  // of the live versions

@@ -2,7 +2,7 @@ airpatch_library(airpatch_watch
   ignored_names.cpp
   ledger.cpp
   notifier.cpp
-  settler.cpp
+  step_queue.cpp
   tracker.cpp
   watcher.cpp
   worker.cpp)

@@ -6,7 +6,7 @@
 
 #include "media/completeness.h"
 #include "service/watch/ignored_names.h"
-#include "service/watch/settler.h"
+#include "service/watch/step_queue.h"
 #include "transfer/sync/client.h"
 
 namespace airpatch::watch {

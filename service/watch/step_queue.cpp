@@ -1,4 +1,4 @@
-#include "service/watch/settler.h"
+#include "service/watch/step_queue.h"
 
 #include <algorithm>
 
@@ -13,7 +13,7 @@ constexpr BackOff kServerRetry{std::chrono::seconds(1), limits::kLongestServerRe
 
 }  // namespace
 
-void Settler::schedule(const std::string& path, Entry& entry, Step step, Time due) {
+void StepQueue::schedule(const std::string& path, Entry& entry, Step step, Time due) {
   queue_of(entry.step).erase({entry.due, path});
   entry.step = step;
   entry.due = due;
@@ -21,39 +21,39 @@ void Settler::schedule(const std::string& path, Entry& entry, Step step, Time du
   if (step != Step::done) queue_of(step).emplace(due, path);
 }
 
-void Settler::start(const std::string& path, const FileIdentity& identity, Progress progress, Time now) {
+void StepQueue::start(const std::string& path, const FileIdentity& identity, WorkDone done, Time now) {
   Entry& entry = files_[path];
   entry.identity = identity;
-  entry.delivered = progress.delivered;
-  entry.settling = !(progress.indexed && progress.delivered);
+  entry.delivered = done.delivered;
+  entry.awaits_quiet = !(done.indexed && done.delivered);
   entry.failures = 0;
   entry.changed = now;
-  schedule(path, entry, entry.settling ? Step::inspect : Step::done, now + times_.quiet);
+  schedule(path, entry, entry.awaits_quiet ? Step::inspect : Step::done, now + times_.quiet);
 }
 
-void Settler::written(const std::string& path, Time now) {
+void StepQueue::written(const std::string& path, Time now) {
   const auto found = files_.find(path);
-  if (found == files_.end() || !found->second.settling) return;
+  if (found == files_.end() || !found->second.awaits_quiet) return;
   start(path, found->second.identity, {false, found->second.delivered}, now);
 }
 
-void Settler::forget(const std::string& path) {
+void StepQueue::forget(const std::string& path) {
   const auto found = files_.find(path);
   if (found == files_.end()) return;
   queue_of(found->second.step).erase({found->second.due, path});
   files_.erase(found);
 }
 
-std::optional<Task> Settler::take(Step step, Time now) {
+std::optional<Task> StepQueue::take(Step step, Time now) {
   if (const auto due = next_due(step); !due || *due > now) return std::nullopt;
   Queue& queue = queue_of(step);
   const std::string path = queue.extract(queue.begin()).value().second;
   Entry& entry = files_.at(path);
-  entry.settling = step == Step::inspect;
+  entry.awaits_quiet = step == Step::inspect;
   return Task{path, entry.identity, step, entry.ticket};
 }
 
-void Settler::succeeded(const Task& task, Time now) {
+void StepQueue::succeeded(const Task& task, Time now) {
   if (task.step == Step::push) outages_ = 0;
   if (!is_current(task)) return;
   Entry& entry = files_.at(task.path);
@@ -64,21 +64,21 @@ void Settler::succeeded(const Task& task, Time now) {
   schedule(task.path, entry, next, now);
 }
 
-Duration Settler::looks_incomplete(const Task& task, Time now) {
+Duration StepQueue::looks_incomplete(const Task& task, Time now) {
   if (!is_current(task)) return {};
   Entry& entry = files_.at(task.path);
   schedule(task.path, entry, Step::index, std::max(now, entry.changed + times_.quiet_if_incomplete));
   return entry.due - now;
 }
 
-Duration Settler::failed(const Task& task, Time now) {
+Duration StepQueue::failed(const Task& task, Time now) {
   if (!is_current(task)) return {};
   Entry& entry = files_.at(task.path);
   schedule(task.path, entry, task.step, now + kFileRetry.pause_after(++entry.failures));
   return entry.due - now;
 }
 
-std::optional<Duration> Settler::server_unreachable(const Task& task, Time now) {
+std::optional<Duration> StepQueue::server_unreachable(const Task& task, Time now) {
   std::optional<Duration> pause;
   if (now >= pushes_resume_) {
     pause = kServerRetry.pause_after(++outages_);
@@ -89,32 +89,32 @@ std::optional<Duration> Settler::server_unreachable(const Task& task, Time now) 
   return pause;
 }
 
-std::optional<Time> Settler::next_due(Step step) const {
+std::optional<Time> StepQueue::next_due(Step step) const {
   const Queue& queue = queues_.at(static_cast<std::size_t>(step));
   if (queue.empty()) return std::nullopt;
   return step == Step::push ? std::max(queue.begin()->first, pushes_resume_) : queue.begin()->first;
 }
 
-bool Settler::is_current(const Task& task) const {
+bool StepQueue::is_current(const Task& task) const {
   const auto found = files_.find(task.path);
   return found != files_.end() && found->second.ticket == task.ticket;
 }
 
-bool Settler::has_longer_wait_left(const Task& task, Time now) const {
+bool StepQueue::has_longer_wait_left(const Task& task, Time now) const {
   return is_current(task) && now < files_.at(task.path).changed + times_.quiet_if_incomplete;
 }
 
-bool Settler::knows(const std::string& path, const FileIdentity& identity) const {
+bool StepQueue::knows(const std::string& path, const FileIdentity& identity) const {
   const auto found = files_.find(path);
   return found != files_.end() && found->second.identity == identity;
 }
 
-bool Settler::is_done(const std::string& path) const {
+bool StepQueue::is_done(const std::string& path) const {
   const auto found = files_.find(path);
   return found != files_.end() && found->second.step == Step::done;
 }
 
-std::vector<std::string> Settler::paths_starting(const std::string& prefix) const {
+std::vector<std::string> StepQueue::paths_starting(const std::string& prefix) const {
   std::vector<std::string> paths;
   for (auto at = files_.lower_bound(prefix); at != files_.end() && at->first.starts_with(prefix); ++at) {
     paths.push_back(at->first);
@@ -122,7 +122,7 @@ std::vector<std::string> Settler::paths_starting(const std::string& prefix) cons
   return paths;
 }
 
-std::size_t Settler::pending_count() const {
+std::size_t StepQueue::pending_count() const {
   return static_cast<std::size_t>(
       std::ranges::count_if(files_, [](const auto& file) { return file.second.step != Step::done; }));
 }

@@ -29,7 +29,7 @@ struct SettleTimes {
 };
 
 // What has been done already for one state of a file. Where nothing is pushed, every file counts as delivered.
-struct Progress {
+struct WorkDone {
   bool indexed = false;
   bool delivered = false;
 };
@@ -41,13 +41,13 @@ struct Task {
   std::uint64_t ticket = 0;  // tells a task that a change has overtaken from the file's current one
 };
 
-class Settler {
+class StepQueue {
  public:
-  explicit Settler(SettleTimes times) : times_(times) {}
+  explicit StepQueue(SettleTimes times) : times_(times) {}
 
   // The file is new, or has changed.
-  void start(const std::string& path, const FileIdentity& identity, Progress progress, Time now);
-  // A write that coarse time stamps may hide. It prolongs the wait of a file that is still settling.
+  void start(const std::string& path, const FileIdentity& identity, WorkDone done, Time now);
+  // A write that coarse time stamps may hide. It prolongs the wait of a file that has not been inspected yet.
   void written(const std::string& path, Time now);
   void forget(const std::string& path);
 
@@ -74,7 +74,7 @@ class Settler {
     FileIdentity identity;
     Step step = Step::inspect;
     bool delivered = false;
-    bool settling = true;
+    bool awaits_quiet = true;
     unsigned failures = 0;
     std::uint64_t ticket = 0;
     Time changed;

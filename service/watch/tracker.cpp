@@ -19,8 +19,8 @@ bool differ_only_in_ctime(const FileIdentity& a, const FileIdentity& b) {
 
 }  // namespace
 
-Tracker::Tracker(const Options& options, Settler& settler, Observer& observer)
-    : options_(options), settler_(settler), observer_(observer), root_(Directory::open(options.folder)) {
+Tracker::Tracker(const Options& options, StepQueue& steps, Observer& observer)
+    : options_(options), steps_(steps), observer_(observer), root_(Directory::open(options.folder)) {
   const std::string& kept_in = options.sidecar_folder.empty() ? options.folder : options.sidecar_folder;
   if (::eaccess(kept_in.c_str(), W_OK) != 0) {
     throw Error(
@@ -45,9 +45,9 @@ void Tracker::rescan() {
   try {
     scan(root_, "");
     // Files that went while nobody watched. An empty folder may be a share that is not mounted yet.
-    if (ledger_ && settler_.file_count() > 0 && !std::exchange(ledger_is_pruned_, true)) {
+    if (ledger_ && steps_.file_count() > 0 && !std::exchange(ledger_is_pruned_, true)) {
       for (const std::string& path : ledger_->paths()) {
-        if (!settler_.is_done(path)) refresh(path);
+        if (!steps_.is_done(path)) refresh(path);
       }
     }
   } catch (const Error& error) {
@@ -59,7 +59,7 @@ bool Tracker::follow_events() {
   const Changes changes = notifier_.drain();
   for (const auto& [path, was_written] : changes.paths) {
     refresh(path);
-    if (was_written) settler_.written(path, Clock::now());
+    if (was_written) steps_.written(path, Clock::now());
   }
   return !changes.needs_rescan;
 }
@@ -90,7 +90,7 @@ void Tracker::scan(const Directory& folder, const std::string& prefix) {
   listen_to(folder.real_path(), prefix);
   walk_tree(folder, visit, [&](const Error& error) { warn_once(error.what()); });
   // One by one, because a file in a folder that cannot be read just now is not gone.
-  for (const std::string& path : settler_.paths_starting(prefix)) {
+  for (const std::string& path : steps_.paths_starting(prefix)) {
     if (!seen.contains(path)) refresh(path);
   }
 }
@@ -118,7 +118,7 @@ void Tracker::refresh(const std::string& path) {
       return;
     }
     if (!entry || !see_file(*entry, path)) forget(path);
-    for (const std::string& inside : settler_.paths_starting(path + "/")) forget(inside);
+    for (const std::string& inside : steps_.paths_starting(path + "/")) forget(inside);
   } catch (const Error& error) {
     warn_once(error.what());
   }
@@ -136,17 +136,17 @@ bool Tracker::see_file(const Location& file, const std::string& path) {
     return false;
   }
   const FileIdentity identity = FileIdentity::of(status);
-  if (!settler_.knows(path, identity) || has_lost_sidecar(file, path)) {
+  if (!steps_.knows(path, identity) || has_lost_sidecar(file, path)) {
     const bool delivered = was_delivered(path, identity);
-    settler_.start(path, identity, {delivered && has_fresh_sidecar(file, options_.indexing.store), delivered},
-                   Clock::now());
+    steps_.start(path, identity, {delivered && has_fresh_sidecar(file, options_.indexing.store), delivered},
+                 Clock::now());
     without_sidecar_.erase(path);
   }
   return true;
 }
 
 bool Tracker::has_lost_sidecar(const Location& file, const std::string& path) const {
-  if (!settler_.is_done(path) || without_sidecar_.contains(path)) return false;
+  if (!steps_.is_done(path) || without_sidecar_.contains(path)) return false;
   const Location sidecar = options_.indexing.store.location_for(file);
   return sidecar.directory.type_of(sidecar.name) == EntryType::missing;
 }
@@ -184,7 +184,7 @@ void Tracker::record_delivery(const std::string& path, const Receipt& receipt) {
 }
 
 void Tracker::forget(const std::string& path) {
-  settler_.forget(path);
+  steps_.forget(path);
   without_sidecar_.erase(path);
   if (ledger_) ledger_->forget(path);
 }

@@ -10,10 +10,10 @@
 
 namespace airpatch::watch {
 
-// Keeps a Settler and the ledger in step with what is in the folder. Borrows its arguments. For one thread.
+// Keeps a StepQueue and the ledger in step with what is in the folder. Borrows its arguments. For one thread.
 class Tracker {
  public:
-  Tracker(const Options& options, Settler& settler, Observer& observer);
+  Tracker(const Options& options, StepQueue& steps, Observer& observer);
 
   [[nodiscard]] const Directory& root() const { return root_; }
   [[nodiscard]] int event_descriptor() const { return notifier_.descriptor(); }
@@ -45,7 +45,7 @@ class Tracker {
   void warn_once(const std::string& message);
 
   const Options& options_;
-  Settler& settler_;
+  StepQueue& steps_;
   Observer& observer_;
   Directory root_;
   std::optional<Ledger> ledger_;

@@ -25,7 +25,7 @@ constexpr milliseconds kLeastBetweenRescans{1000};
 class Watcher {
  public:
   Watcher(const Options& options, Observer& observer)
-      : options_(options), observer_(observer), settler_(options.settle), tracker_(options, settler_, observer) {
+      : options_(options), observer_(observer), steps_(options.settle), tracker_(options, steps_, observer) {
     add_workers(Step::index, kIndexWorkers);
     if (options.destination) add_workers(Step::push, options.destination->pushes_at_once);
   }
@@ -33,7 +33,7 @@ class Watcher {
   [[noreturn]] void run(Monitor& monitor) {
     if (options_.destination) try_key(*options_.destination, monitor);
     rescan();
-    observer_.started(settler_.file_count(), settler_.pending_count());
+    observer_.started(steps_.file_count(), steps_.pending_count());
     while (true) {
       wait();
       collect_results();
@@ -69,10 +69,9 @@ class Watcher {
 
   void wait() {
     const Time now = Clock::now();
-    Time until =
-        std::min({now + kStopCheckEvery, next_rescan_, settler_.next_due(Step::inspect).value_or(Time::max())});
+    Time until = std::min({now + kStopCheckEvery, next_rescan_, steps_.next_due(Step::inspect).value_or(Time::max())});
     for (const Worker& worker : workers_) {
-      if (worker.is_free()) until = std::min(until, settler_.next_due(worker.step()).value_or(Time::max()));
+      if (worker.is_free()) until = std::min(until, steps_.next_due(worker.step()).value_or(Time::max()));
     }
     const bool listens = now >= next_events_;
     if (!listens) until = std::min(until, next_events_);
@@ -90,7 +89,7 @@ class Watcher {
   void inspect_quiet_files() {
     // A backlog is taken in slices, between which events are read and the workers are fed.
     for (const Time start = Clock::now(); Clock::now() < start + kEventsEvery;) {
-      const auto task = settler_.take(Step::inspect, start);
+      const auto task = steps_.take(Step::inspect, start);
       if (!task) return;
       try {
         // Opened, because that makes NFS and SMB ask the server instead of their cache.
@@ -98,9 +97,9 @@ class Watcher {
         file.require_unchanged(task->identity);
         const Completeness completeness = completeness_of(file);
         if (completeness == Completeness::complete) {
-          settler_.succeeded(*task, Clock::now());
+          steps_.succeeded(*task, Clock::now());
         } else {
-          observer_.waiting(task->path, completeness, settler_.looks_incomplete(*task, Clock::now()));
+          observer_.waiting(task->path, completeness, steps_.looks_incomplete(*task, Clock::now()));
         }
       } catch (const Error& error) {
         handle_failure(*task, error);
@@ -111,13 +110,13 @@ class Watcher {
   void hand_out_tasks() {
     for (Worker& worker : workers_) {
       if (!worker.is_free()) continue;
-      if (auto task = settler_.take(worker.step(), Clock::now())) worker.start(std::move(*task));
+      if (auto task = steps_.take(worker.step(), Clock::now())) worker.start(std::move(*task));
     }
   }
 
   void collect_results() {
     for (Worker& worker : workers_) {
-      const std::optional<Result> result = worker.take_result();
+      const std::optional<TaskResult> result = worker.take_result();
       for (const std::string& message : worker.take_notes()) observer_.note(message);
       if (!result) continue;
       if (result->error) {
@@ -130,7 +129,7 @@ class Watcher {
     }
   }
 
-  void handle_indexed(const Result& result) {
+  void handle_indexed(const TaskResult& result) {
     const Task& task = result.task;
     if (result.unsaved) {
       const Error error(ErrorKind::disk,
@@ -145,39 +144,38 @@ class Watcher {
       observer_.indexed(task.path, task.identity.size, result.took);
     }
     const Time now = Clock::now();
-    if (settler_.is_current(task) && tracker_.renew_delivery(task.path, task.identity, result.version)) {
-      settler_.start(task.path, task.identity, {true, true}, now);
-    } else if (result.has_gap && options_.destination && settler_.has_longer_wait_left(task, now)) {
-      observer_.waiting(task.path, Completeness::unfilled, settler_.looks_incomplete(task, now));
+    if (steps_.is_current(task) && tracker_.renew_delivery(task.path, task.identity, result.version)) {
+      steps_.start(task.path, task.identity, {true, true}, now);
+    } else if (result.has_gap && options_.destination && steps_.has_longer_wait_left(task, now)) {
+      observer_.waiting(task.path, Completeness::unfilled, steps_.looks_incomplete(task, now));
     } else {
-      settler_.succeeded(task, now);
+      steps_.succeeded(task, now);
     }
   }
 
   void handle_pushed(const Task& task, const TransferReport& report) {
-    if (settler_.is_current(task)) {
+    if (steps_.is_current(task)) {
       tracker_.record_delivery(task.path,
                                {task.identity, report.outcome.mode == Mode::staged, report.outcome.version.root.hex()});
     }
-    settler_.succeeded(task, Clock::now());
+    steps_.succeeded(task, Clock::now());
     observer_.pushed(task.path, report);
   }
 
   void handle_failure(const Task& task, const Error& error) {
     if (error.cause() == EKEYREJECTED) throw Error(error);
     if (error.kind() == ErrorKind::network) {
-      if (const auto pause = settler_.server_unreachable(task, Clock::now()))
-        observer_.failed(task.path, error, *pause);
+      if (const auto pause = steps_.server_unreachable(task, Clock::now())) observer_.failed(task.path, error, *pause);
       return;
     }
     // A file that changed or went away under the task has not failed.
     tracker_.refresh(task.path);
-    if (settler_.is_current(task)) observer_.failed(task.path, error, settler_.failed(task, Clock::now()));
+    if (steps_.is_current(task)) observer_.failed(task.path, error, steps_.failed(task, Clock::now()));
   }
 
   const Options& options_;
   Observer& observer_;
-  Settler settler_;
+  StepQueue steps_;
   Tracker tracker_;
   Doorbell doorbell_;
   std::list<Worker> workers_;

@@ -49,7 +49,7 @@ std::vector<std::string> Worker::take_notes() {
   return std::exchange(notes_, {});
 }
 
-std::optional<Result> Worker::take_result() {
+std::optional<TaskResult> Worker::take_result() {
   const std::scoped_lock lock(mutex_);
   if (result_) is_free_ = true;
   return std::exchange(result_, std::nullopt);
@@ -67,15 +67,15 @@ void Worker::serve(const std::stop_token& stop) {
       client_.reset();
       continue;
     }
-    Result result = perform(*task);
+    TaskResult result = perform(*task);
     lock.lock();
     result_ = std::move(result);
     doorbell_.ring();
   }
 }
 
-Result Worker::perform(const Task& task) {
-  Result result;
+TaskResult Worker::perform(const Task& task) {
+  TaskResult result;
   result.task = task;
   const Time start = Clock::now();
   try {
@@ -105,7 +105,7 @@ TransferReport Worker::push(const std::string& path) {
   const Destination& destination = *options_.destination;
   if (!client_) {
     ClientOptions client = destination.client;
-    client.retries = 0;  // the Settler's business
+    client.retries = 0;  // the StepQueue's business
     if (client.bytes_per_second > 0) {
       client.bytes_per_second = std::max<std::uint64_t>(client.bytes_per_second / destination.pushes_at_once, kKiB);
     }

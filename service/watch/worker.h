@@ -10,7 +10,7 @@
 
 namespace airpatch::watch {
 
-struct Result {
+struct TaskResult {
   Task task;
   std::optional<Error> error;
   bool was_read = false;         // of an index step: the stored sidecar did not serve
@@ -45,11 +45,11 @@ class Worker : private Monitor {
   [[nodiscard]] bool is_free() const { return is_free_; }
   void start(Task task);
   std::vector<std::string> take_notes();
-  std::optional<Result> take_result();
+  std::optional<TaskResult> take_result();
 
  private:
   void serve(const std::stop_token& stop);
-  Result perform(const Task& task);
+  TaskResult perform(const Task& task);
   TransferReport push(const std::string& path);
   bool would_spoil_live_version(const std::string& remote_path);
   void note(const std::string& message) override;
@@ -63,7 +63,7 @@ class Worker : private Monitor {
 
   std::mutex mutex_;  // guards the next three
   std::optional<Task> task_;
-  std::optional<Result> result_;
+  std::optional<TaskResult> result_;
   std::vector<std::string> notes_;
   std::condition_variable_any task_arrived_;
 

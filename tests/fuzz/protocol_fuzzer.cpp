@@ -1,6 +1,6 @@
 // The input is what a peer sends: frames for a receiver, for a sender, and for every decoder.
+#include "service/fanout/follow_messages.h"
 #include "service/fanout/site_text.h"
-#include "service/fanout/wire.h"
 #include "tests/fuzz/fuzz_support.h"
 #include "transfer/patch/chunk_codec.h"
 #include "transfer/patch/span_page.h"

@@ -1,4 +1,4 @@
-#include "companions/catalog/node/publisher.h"
+#include "companions/catalog/node/dht_publisher.h"
 
 #include <algorithm>
 
@@ -13,17 +13,17 @@ constexpr std::chrono::milliseconds kRetryAfter{1'000};
 
 }  // namespace
 
-Publisher::Board Publisher::board_for(const Conjunction& key) {
+DhtPublisher::Board DhtPublisher::board_for(const Conjunction& key) {
   return {shelf_of(key_of(key)), key.size() == 1 ? ValueKind::keywords : ValueKind::conjunctions};
 }
 
-void Publisher::add(const Conjunction& key, const Conjunction& conjunction, std::uint64_t version) {
+void DhtPublisher::add(const Conjunction& key, const Conjunction& conjunction, std::uint64_t version) {
   const std::lock_guard lock(mutex_);
   boards_[board_for(key)].push_front({key_of(key), {conjunction, version, id_}});
   boards_changed_ = true;
 }
 
-void Publisher::withdraw(const Conjunction& key, const Conjunction& conjunction) {
+void DhtPublisher::withdraw(const Conjunction& key, const Conjunction& conjunction) {
   const std::lock_guard lock(mutex_);
   boards_[board_for(key)].remove_if([&, hash = key_of(key)](const KeyedRegistration& posted) {
     return posted.key == hash && posted.registration.conjunction == conjunction;
@@ -31,7 +31,7 @@ void Publisher::withdraw(const Conjunction& key, const Conjunction& conjunction)
   boards_changed_ = true;
 }
 
-std::uint64_t Publisher::notice_id(const Board& board, bool is_head) const {
+std::uint64_t DhtPublisher::notice_id(const Board& board, bool is_head) const {
   ByteWriter name;
   name.u64(id_);
   name.varint(board.first);
@@ -39,7 +39,7 @@ std::uint64_t Publisher::notice_id(const Board& board, bool is_head) const {
   return xxh64(name.view());
 }
 
-std::vector<Parcel> Publisher::notices_for(const Holdings& holdings) {
+std::vector<Parcel> DhtPublisher::notices_for(const Holdings& holdings) {
   std::vector<Parcel> notices;
   for (std::size_t shelf = 0; shelf < kShelves; ++shelf) {
     const Bytes& head = holdings.shelves[shelf]->head;
@@ -54,7 +54,7 @@ std::vector<Parcel> Publisher::notices_for(const Holdings& holdings) {
   return notices;
 }
 
-void Publisher::publish(const std::shared_ptr<const Holdings>& holdings, const View& view, Monitor& monitor) {
+void DhtPublisher::publish(const std::shared_ptr<const Holdings>& holdings, const View& view, Monitor& monitor) {
   const Instant now = Instant::clock::now();
   if (view.ids() != nodes_) {
     nodes_ = view.ids();
@@ -67,15 +67,15 @@ void Publisher::publish(const std::shared_ptr<const Holdings>& holdings, const V
   if (nodes_.size() > 1 && now >= std::max(hold_until_, next_round_)) put_due(*holdings, monitor);
 }
 
-void Publisher::put_due(const Holdings& holdings, Monitor& monitor) {
+void DhtPublisher::put_due(const Holdings& holdings, Monitor& monitor) {
   const Instant now = Instant::clock::now();
-  std::map<std::uint64_t, Receipt> receipts;
-  // Whether the value must be put. Its receipt is kept or written either way.
+  std::map<std::uint64_t, LastPut> receipts;
+  // Whether the value must be put. Its LastPut is kept or written either way.
   const auto is_due = [&](std::uint64_t id, std::size_t shelf, std::uint64_t content) {
-    const auto old = receipts_.find(id);
-    const bool stands = old != receipts_.end() && old->second.content == content &&
+    const auto old = last_puts_.find(id);
+    const bool stands = old != last_puts_.end() && old->second.content == content &&
                         old->second.custodians == custodians_[shelf] && now < old->second.renew_at;
-    return receipts.emplace(id, stands ? old->second : Receipt{content, custodians_[shelf], now + renewal_}).second &&
+    return receipts.emplace(id, stands ? old->second : LastPut{content, custodians_[shelf], now + renewal_}).second &&
            !stands;
   };
   // Batches go before the heads that name them. Their ids spread one keyword's over all the nodes.
@@ -95,9 +95,9 @@ void Publisher::put_due(const Holdings& holdings, Monitor& monitor) {
   for (std::size_t index = 0; index < due.size(); ++index) {
     if (!stored[index]) receipts[due[index].id].renew_at = Instant::clock::now() + kRetryAfter;
   }
-  receipts_ = std::move(receipts);
+  last_puts_ = std::move(receipts);
   next_round_ = now + renewal_;
-  for (const auto& [id, receipt] : receipts_) next_round_ = std::min(next_round_, receipt.renew_at);
+  for (const auto& [id, last_put] : last_puts_) next_round_ = std::min(next_round_, last_put.renew_at);
 }
 
 }  // namespace airpatch::catalog

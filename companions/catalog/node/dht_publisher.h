@@ -17,9 +17,9 @@ namespace airpatch::catalog {
 
 // Keeps a node's shelves and registrations in the DHT. A value is put when it changes, when other nodes become the
 // ones to hold it, and three times in each lifetime. What is no longer wanted is left to expire.
-class Publisher : public Registrar {
+class DhtPublisher : public Registrar {
  public:
-  Publisher(DhtStore& store, NodeId id, std::chrono::milliseconds lifetime)
+  DhtPublisher(DhtStore& store, NodeId id, std::chrono::milliseconds lifetime)
       : store_(store), id_(id), renewal_(lifetime / 3) {}
 
   // These two are for any thread.
@@ -31,7 +31,7 @@ class Publisher : public Registrar {
 
  private:
   using Board = std::pair<std::size_t, ValueKind>;  // where registrations go: a shelf, and the kind of key
-  struct Receipt {
+  struct LastPut {
     std::uint64_t content = 0;
     std::uint64_t custodians = 0;
     Instant renew_at;
@@ -55,7 +55,7 @@ class Publisher : public Registrar {
   std::array<std::uint64_t, kShelves> custodians_{};
   Instant hold_until_;
   Instant next_round_;
-  std::map<std::uint64_t, Receipt> receipts_;  // by value id
+  std::map<std::uint64_t, LastPut> last_puts_;  // by value id
 };
 
 }  // namespace airpatch::catalog

@@ -9,9 +9,9 @@
 #include "common/text.h"
 #include "companions/catalog/limits.h"
 #include "companions/catalog/node/call_server.h"
+#include "companions/catalog/node/dht_publisher.h"
 #include "companions/catalog/node/dht_table.h"
 #include "companions/catalog/node/node_monitor.h"
-#include "companions/catalog/node/publisher.h"
 #include "companions/catalog/node/searcher.h"
 
 namespace airpatch::catalog {
@@ -200,7 +200,7 @@ struct Node::Parts {
   DhtStore store{port, id, options.value_lifetime};
   Roster roster{id, label_for(options, port.address().endpoint()), options.joins.size(), roster_handlers()};
   OwnSite site{options.root, options.rescan_interval, roster, monitor};
-  Publisher publisher{store, id, options.value_lifetime};
+  DhtPublisher publisher{store, id, options.value_lifetime};
   ResultCache cache{publisher};
   FilterTree filters;
   Caller caller{options.key, {limits::kPeerPatience, limits::kPeerPatience}};

@@ -191,7 +191,7 @@ void Roster::tick(Instant now) {
   const std::lock_guard lock(mutex_);
   for (auto& [id, other] : others_) {
     if ((other.state == State::live && now - other.heard > kLease) ||
-        (other.state == State::introduced && now - other.heard > kSettlingTime)) {
+        (other.state == State::introduced && now - other.heard > kDiscoveryTime)) {
       set_state(other, State::silent);
     }
   }
@@ -297,8 +297,8 @@ Standing Roster::standing(Instant now) {
   if (own_.membership < Membership::member) return Standing::unjoined;
   // A first node cannot tell a new network from its own restart until the others' cards have had time to come.
   const bool is_new = own_.known_count == 1 && now - started_.value_or(now) < kCardInterval * 3 / 2;
-  const bool disagrees = disagreed_since_ && now - *disagreed_since_ < kSettlingTime;
-  if (is_new || disagrees || count(State::introduced) > 0) return Standing::settling;
+  const bool disagrees = disagreed_since_ && now - *disagreed_since_ < kDiscoveryTime;
+  if (is_new || disagrees || count(State::introduced) > 0) return Standing::discovering;
   return own_.known_count == 1 && count(State::silent) > 0 ? Standing::isolated : Standing::ready;
 }
 

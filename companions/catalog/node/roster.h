@@ -22,11 +22,11 @@ using Instant = std::chrono::steady_clock::time_point;
 
 inline constexpr std::chrono::milliseconds kCardInterval{1'000};
 inline constexpr std::chrono::milliseconds kLease{8'000};  // a site that is silent this long is left out
-inline constexpr std::chrono::milliseconds kSettlingTime{3'000};
+inline constexpr std::chrono::milliseconds kDiscoveryTime{3'000};
 
 enum class Standing : std::uint8_t {
   ready,
-  settling,  // it may be about to hear of more sites
+  discovering,  // it may be about to hear of more sites
   unjoined,
   isolated,  // every other site has fallen silent
 };

@@ -103,7 +103,7 @@ Standing Searcher::wait_for_roster(const Query& query, Monitor& monitor) const {
     const Instant now = Instant::clock::now();
     const Standing standing = sources_.roster.standing(now);
     if (standing == Standing::ready) return standing;
-    if (standing == Standing::settling) {
+    if (standing == Standing::discovering) {
       if (now - began > kLease) give_up("the sites keep changing");
     } else if (query.partial) {
       return standing;

@@ -1,7 +1,6 @@
-#include "companions/docstore/delivery/armour.h"
+#include "companions/docstore/delivery/base64.h"
 
 #include <openssl/evp.h>
-#include <openssl/sha.h>
 
 namespace airpatch::docs {
 
@@ -19,12 +18,6 @@ std::optional<Bytes> from_base64(std::string_view text) {
   const int padding = text.ends_with("==") ? 2 : (text.ends_with('=') ? 1 : 0);
   bytes.resize(static_cast<std::size_t>(size - padding));
   return bytes;
-}
-
-Bytes sha256_of(ByteView bytes) {
-  Bytes digest(SHA256_DIGEST_LENGTH);
-  SHA256(bytes.data(), bytes.size(), digest.data());
-  return digest;
 }
 
 }  // namespace airpatch::docs

@@ -1,4 +1,4 @@
-// Bytes in text, and the digest that every client can compute.
+// Base64 with padding (RFC 4648), for bytes in JSON events and in HTTP fields.
 #pragma once
 
 #include <optional>
@@ -10,7 +10,5 @@ namespace airpatch::docs {
 
 std::string to_base64(ByteView bytes);
 std::optional<Bytes> from_base64(std::string_view text);
-
-Bytes sha256_of(ByteView bytes);
 
 }  // namespace airpatch::docs

@@ -1,11 +1,12 @@
-#include "companions/docstore/delivery/follower.h"
+#include "companions/docstore/delivery/follow_document.h"
 
 #include <fmt/core.h>
 
 #include "common/pending_file.h"
 #include "common/retry.h"
 #include "common/text.h"
-#include "companions/docstore/delivery/armour.h"
+#include "companions/docstore/delivery/base64.h"
+#include "companions/docstore/delivery/sha256.h"
 #include "companions/docstore/folders.h"
 #include "companions/docstore/limits.h"
 #include "companions/docstore/names.h"
@@ -54,9 +55,9 @@ class EventParser {
   bool is_version_ = false;
 };
 
-class Follower {
+class DocumentFollower {
  public:
-  Follower(const FollowOptions& options, Monitor& monitor, const std::function<void(const FollowStep&)>& report)
+  DocumentFollower(const FollowOptions& options, Monitor& monitor, const std::function<void(const FollowStep&)>& report)
       : options_(options),
         monitor_(monitor),
         report_(report),
@@ -190,7 +191,7 @@ class Follower {
 }  // namespace
 
 void follow(const FollowOptions& options, Monitor& monitor, const std::function<void(const FollowStep&)>& report) {
-  Follower(options, monitor, report).run();
+  DocumentFollower(options, monitor, report).run();
 }
 
 }  // namespace airpatch::docs

@@ -9,8 +9,8 @@
 
 namespace airpatch::docs {
 
-struct Delivery {
-  explicit Delivery(const std::string& folder) : store(folder) {}
+struct RouteState {
+  explicit RouteState(const std::string& folder) : store(folder) {}
 
   SharedStore store;
   Updates updates;
@@ -25,7 +25,7 @@ inline std::string path_of(std::string_view id, const Version& version) {
 
 http::Response list_documents(Store& store, const http::Request& request);
 http::Response get_history(Store& store, const std::string& id, const http::Request& request);
-http::Response get_timemap(Delivery& delivery, const std::string& id);
-http::Response subscribe(Delivery& delivery, const std::string& id, const http::Request& request);
+http::Response get_timemap(RouteState& state, const std::string& id);
+http::Response subscribe(RouteState& state, const std::string& id, const http::Request& request);
 
 }  // namespace airpatch::docs

@@ -43,18 +43,18 @@ http::Response get_history(Store& store, const std::string& id, const http::Requ
   return http::json_response(json);
 }
 
-http::Response get_timemap(Delivery& delivery, const std::string& id) {
-  const Version first = delivery.store.borrow()->version(id, 0);
-  const Version last = delivery.store.borrow()->newest(id);
+http::Response get_timemap(RouteState& state, const std::string& id) {
+  const Version first = state.store.borrow()->version(id, 0);
+  const Version last = state.store.borrow()->newest(id);
   http::Response response;
   response.with("Content-Type", "application/link-format");
-  response.stream = [&delivery, id, first, last](const http::Sink& sink) {
+  response.stream = [&state, id, first, last](const http::Sink& sink) {
     std::string text = fmt::format(R"(<{0}>; rel="original timegate",{1}<{0}?timemap>; rel="self"; )"
                                    R"(type="application/link-format"; from="{2}"; until="{3}")",
                                    path_of(id), '\n', format_http_date(first.time), format_http_date(last.time));
     for (std::uint64_t next = 0; next <= last.number; next += kPageItems) {
       const std::size_t count = std::min(kPageItems, last.number + 1 - next);
-      const std::vector<LogEntry> entries = delivery.store.borrow()->log(id, next, count);
+      const std::vector<LogEntry> entries = state.store.borrow()->log(id, next, count);
       for (const LogEntry& entry : entries) {
         const Version& version = entry.version;
         text += fmt::format(",\n<{}>; rel=\"{}{}memento\"; datetime=\"{}\"", path_of(id, version),

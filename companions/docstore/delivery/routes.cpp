@@ -6,9 +6,10 @@
 #include <algorithm>
 #include <cerrno>
 
-#include "companions/docstore/delivery/armour.h"
+#include "companions/docstore/delivery/base64.h"
 #include "companions/docstore/delivery/description.h"
 #include "companions/docstore/delivery/handlers.h"
+#include "companions/docstore/delivery/sha256.h"
 #include "companions/docstore/limits.h"
 #include "net/http/ranges.h"
 
@@ -58,7 +59,7 @@ PutOptions put_options_of(const http::Request& request) {
   return options;
 }
 
-http::Response put_document(Delivery& delivery, const std::string& id, const http::Request& request) {
+http::Response put_document(RouteState& state, const std::string& id, const http::Request& request) {
   const PutOptions options = put_options_of(request);
   if (request.headers.contains("content-range")) return http::problem(400, "a PUT takes the whole document");
   // Otherwise a client that forgot the body, or its length, would store an empty version.
@@ -71,11 +72,11 @@ http::Response put_document(Delivery& delivery, const std::string& id, const htt
   const std::string content = request.read_document(limits::kMaxDocumentBytes);
   PutResult result;
   try {
-    result = delivery.store.borrow()->put(id, bytes_of(content), options);
+    result = state.store.borrow()->put(id, bytes_of(content), options);
   } catch (const PreconditionFailed&) {
     return http::problem(412, "the newest version is not what If-Match or If-None-Match asks for");
   }
-  if (result.stored) delivery.store.announce_write();
+  if (result.stored) state.store.announce_write();
   http::Response response = http::json_response(to_json(id, result), result.stored ? 201 : 200);
   if (result.stored) response.with("Location", path_of(id, result.version));
   // A tag would tell the client that it holds the stored bytes.
@@ -130,12 +131,12 @@ std::string digest_field(ByteView sha256) { return "sha-256=:" + to_base64(sha25
 
 // Nothing unless the client wants a delta, can use one, and it is smaller than the document; or will take
 // nothing else.
-std::optional<http::Response> send_delta(Delivery& delivery, Store& store, const std::string& id,
-                                         const Version& version, const http::Request& request) {
+std::optional<http::Response> send_delta(RouteState& state, Store& store, const std::string& id, const Version& version,
+                                         const http::Request& request) {
   if (!request.headers.contains("a-im") || request.headers.contains("if-match")) return std::nullopt;
   const AcceptedDeltas accepted = AcceptedDeltas::parse(request.header("a-im"));
   const auto base = choose_base(store, id, version, request.header("if-none-match"), accepted);
-  const auto update = base ? delivery.updates.make(store, id, base, version, accepted) : nullptr;
+  const auto update = base ? state.updates.make(store, id, base, version, accepted) : nullptr;
   if (!update || !update->is_delta()) {
     if (accepted.whole) return std::nullopt;
     return http::problem(406, "there is no delta to send, and A-IM refuses the whole document");
@@ -150,7 +151,7 @@ std::optional<http::Response> send_delta(Delivery& delivery, Store& store, const
   return response;
 }
 
-http::Response send_version(Delivery& delivery, Store& store, const std::string& id, const Version& version,
+http::Response send_version(RouteState& state, Store& store, const std::string& id, const Version& version,
                             const http::Request& request) {
   const Tag tag = Tag::of(version);
   if (http::lists_etag(request.header("if-none-match"), tag.entity_tag(), true)) {
@@ -159,7 +160,7 @@ http::Response send_version(Delivery& delivery, Store& store, const std::string&
     const bool is_exact = http::lists_etag(request.header("if-none-match"), tag.entity_tag(), false);
     return unchanged.with("ETag", Tag::of(version, !is_exact).entity_tag());
   }
-  if (auto delta = send_delta(delivery, store, id, version, request)) return std::move(*delta);
+  if (auto delta = send_delta(state, store, id, version, request)) return std::move(*delta);
   const auto content = std::make_shared<const Bytes>(store.get(id, version.number).content);
   const auto send = [content](ByteRange range, const http::Sink& sink) {
     sink(ByteView(*content).subspan(range.offset, range.length));
@@ -169,15 +170,15 @@ http::Response send_version(Delivery& delivery, Store& store, const std::string&
   return response;
 }
 
-http::Response get_document(Delivery& delivery, const std::string& id, const http::Request& request) {
+http::Response get_document(RouteState& state, const std::string& id, const http::Request& request) {
   if (request.query.contains("events") || (request.query.empty() && request.header("accept") == "text/event-stream")) {
-    return subscribe(delivery, id, request);
+    return subscribe(state, id, request);
   }
   if (request.query.contains("timemap")) {
     request.require_known_query({"timemap"});
-    return get_timemap(delivery, id);
+    return get_timemap(state, id);
   }
-  const SharedStore::Loan store = delivery.store.borrow();
+  const SharedStore::Loan store = state.store.borrow();
   if (request.query.contains("history")) return get_history(*store, id, request);
 
   const std::string links = fmt::format(R"(<{0}>; rel="original timegate", )"
@@ -190,7 +191,7 @@ http::Response get_document(Delivery& delivery, const std::string& id, const htt
         .with("Vary", "accept-datetime");
   }
   const auto& [version, is_memento, is_negotiated] = *selection;
-  http::Response response = send_version(delivery, *store, id, version, request);
+  http::Response response = send_version(state, *store, id, version, request);
   response.with("Content-Security-Policy", std::string(kStoredPagePolicy))
       .with("Referrer-Policy", "no-referrer")
       .with("Airpatch-Version", std::to_string(version.number))
@@ -205,16 +206,16 @@ http::Response get_document(Delivery& delivery, const std::string& id, const htt
 }  // namespace
 
 void add_routes(http::Router& router, const std::string& folder) {
-  const auto delivery = std::make_shared<Delivery>(folder);
-  const auto with_id = [delivery](auto handler) {
-    return [delivery, handler](const http::Request& request) {
+  const auto state = std::make_shared<RouteState>(folder);
+  const auto with_id = [state](auto handler) {
+    return [state, handler](const http::Request& request) {
       const std::string& id = request.parameters.at("path");
-      if (id.size() <= limits::kMaxIdBytes) return handler(*delivery, id, request);
+      if (id.size() <= limits::kMaxIdBytes) return handler(*state, id, request);
       return http::problem(414, fmt::format("the id is longer than the limit of {} bytes", limits::kMaxIdBytes));
     };
   };
   router.add({"GET", "/v1/docs",
-              [delivery](const http::Request& request) { return list_documents(*delivery->store.borrow(), request); }});
+              [state](const http::Request& request) { return list_documents(*state->store.borrow(), request); }});
   router.add({"GET", "/v1/docs/{path}", with_id(get_document), http::Lane::download});
   router.add({"PUT", "/v1/docs/{path}", with_id(put_document)});
   router.describe(openapi_json);

@@ -6,7 +6,7 @@
 
 #include "common/text.h"
 #include "companions/docstore/damage.h"
-#include "companions/docstore/delivery/armour.h"
+#include "companions/docstore/delivery/base64.h"
 #include "companions/docstore/delivery/handlers.h"
 #include "companions/docstore/limits.h"
 
@@ -33,8 +33,8 @@ void send_event(const http::Sink& sink, const std::string& id, const Update& upd
 
 class Subscription {
  public:
-  Subscription(Delivery& delivery, std::string id, const http::Request& request)
-      : delivery_(delivery), id_(std::move(id)), client_(*request.monitor) {
+  Subscription(RouteState& state, std::string id, const http::Request& request)
+      : state_(state), id_(std::move(id)), client_(*request.monitor) {
     // The headers win, because a browser that reconnects keeps the URL.
     const auto given = [&](std::string_view header, std::string_view parameter) {
       return request.header(header).empty() ? request.query_text(parameter) : request.header(header);
@@ -48,20 +48,20 @@ class Subscription {
     if (!request.query_text("since").empty() && !Tag::parse(request.query_text("since"))) {
       throw Error(ErrorKind::input, "since", "expected an event's id or an ETag, as NUMBER-DIGEST");
     }
-    const SharedStore::Loan store = delivery.store.borrow();
+    const SharedStore::Loan store = state.store.borrow();
     held_ = find_base(*store, id_, given("last-event-id", "since"));
     newest_at_start_ = store->find_newest(id_);
     if (held_) next_ = *held_->number + 1;
     if (newest_at_start_ && (!held_ || catch_up == "newest")) next_ = std::max(next_, newest_at_start_->number);
-    if (++delivery_.subscribers > limits::kMaxSubscribers) {
-      --delivery_.subscribers;
+    if (++state_.subscribers > limits::kMaxSubscribers) {
+      --state_.subscribers;
       throw Error(ErrorKind::refused, "the store", fmt::format("it has {} subscribers", limits::kMaxSubscribers),
                   EAGAIN);
     }
   }
   Subscription(const Subscription&) = delete;
   Subscription& operator=(const Subscription&) = delete;
-  ~Subscription() { --delivery_.subscribers; }
+  ~Subscription() { --state_.subscribers; }
 
   [[nodiscard]] const std::optional<Version>& newest_at_start() const { return newest_at_start_; }
 
@@ -70,7 +70,7 @@ class Subscription {
     sink(bytes_of("retry: 2000\n\n"));
     auto last_write = std::chrono::steady_clock::now();
     while (true) {
-      const std::uint64_t generation = delivery_.store.generation();
+      const std::uint64_t generation = state_.store.generation();
       while (const auto update = next_update()) {
         send_event(sink, id_, *update, held_);
         held_ = update->tag();
@@ -81,19 +81,19 @@ class Subscription {
           sink(bytes_of(":\n\n"));
           last_write = std::chrono::steady_clock::now();
         }
-      } while (!delivery_.store.wait_for_write(generation));
+      } while (!state_.store.wait_for_write(generation));
     }
   }
 
  private:
   // Passes over damaged versions, which would otherwise hold the subscriber back for good.
   std::shared_ptr<const Update> next_update() {
-    const SharedStore::Loan store = delivery_.store.borrow();
+    const SharedStore::Loan store = state_.store.borrow();
     const auto newest = store->find_newest(id_);
     std::shared_ptr<const Update> update;
     for (; !update && newest && next_ <= newest->number; ++next_) {
       const auto make = [&] {
-        update = delivery_.updates.make(*store, id_, held_, store->version(id_, next_), accepted_);
+        update = state_.updates.make(*store, id_, held_, store->version(id_, next_), accepted_);
       };
       if (next_ == newest->number) {
         make();
@@ -104,7 +104,7 @@ class Subscription {
     return update;
   }
 
-  Delivery& delivery_;
+  RouteState& state_;
   std::string id_;
   Monitor& client_;
   AcceptedDeltas accepted_;
@@ -115,9 +115,9 @@ class Subscription {
 
 }  // namespace
 
-http::Response subscribe(Delivery& delivery, const std::string& id, const http::Request& request) {
+http::Response subscribe(RouteState& state, const std::string& id, const http::Request& request) {
   request.require_known_query({"events", "since", "im", "catch_up"});
-  const auto subscription = std::make_shared<Subscription>(delivery, id, request);
+  const auto subscription = std::make_shared<Subscription>(state, id, request);
   http::Response response;
   response.with("Content-Type", "text/event-stream").with("X-Accel-Buffering", "no");
   if (const auto& newest = subscription->newest_at_start()) response.with("Airpatch-Newest", Tag::of(*newest).text());

@@ -6,7 +6,7 @@
 #include <charconv>
 
 #include "companions/docstore/damage.h"
-#include "companions/docstore/delivery/armour.h"
+#include "companions/docstore/delivery/sha256.h"
 #include "companions/docstore/limits.h"
 #include "companions/docstore/media_type.h"
 #include "companions/xmldelta/xmldelta.h"

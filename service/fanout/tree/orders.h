@@ -37,7 +37,7 @@ struct Order {
 };
 
 // The values are sent.
-enum class Result : std::uint8_t { done, failed, unreachable, other_version };
+enum class FetchResult : std::uint8_t { done, failed, unreachable, other_version };
 
 // "This is what I hold now."
 struct Report {
@@ -46,7 +46,7 @@ struct Report {
   std::string item;
   Version held;
   std::uint64_t ticket = 0;  // of the order that has ended; 0: the copy changed by itself
-  Result result = Result::done;
+  FetchResult result = FetchResult::done;
 };
 
 // A site's half of the state machine, for one stay. It is what keeps a site from going back.

@@ -88,24 +88,24 @@ bool Propagation::receive(const Report& report, Time now) {
   const bool ends_fetch = copy.fetch && copy.fetch->ticket == report.ticket;
   if (ends_fetch) {
     // A source may well have stopped offering a version that is no longer the latest.
-    if (report.result != Result::done && copy.last_ordered == version_.number) {
+    if (report.result != FetchResult::done && copy.last_ordered == version_.number) {
       note_failure(report.site, report.result, now);
     }
-    if (report.result == Result::done) copy.failures = 0;
+    if (report.result == FetchResult::done) copy.failures = 0;
     copy.fetch.reset();
   }
   review(report.site);
-  const bool has_arrived = ends_fetch && report.result == Result::done;
+  const bool has_arrived = ends_fetch && report.result == FetchResult::done;
   if (has_arrived) pass_on(report.site);
   return !due_.empty() && !(has_arrived && was_carrier && is_ready(report.site));
 }
 
 // Even the first failure earns a pause. If its cause is the source's death, that is noticed meanwhile, and the orphans
 // do not all turn to the origin.
-void Propagation::note_failure(SiteId site, Result result, Time now) {
+void Propagation::note_failure(SiteId site, FetchResult result, Time now) {
   Copy& copy = copies_.at(site);
   const SiteId source = copy.fetch->source;
-  if (source != kOrigin && result == Result::unreachable) {
+  if (source != kOrigin && result == FetchResult::unreachable) {
     network_.unreachable[{site, source}] = now + limits::kUnreachableTime;
   } else if (source != kOrigin) {
     copy.failed_sources.push_back(source);

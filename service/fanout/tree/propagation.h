@@ -67,7 +67,7 @@ class Propagation {
   };
 
   void review(SiteId site);
-  void note_failure(SiteId site, Result result, Time now);
+  void note_failure(SiteId site, FetchResult result, Time now);
   void pass_on(SiteId source);
   void order(SiteId site, SiteId source, const Version& version);
 

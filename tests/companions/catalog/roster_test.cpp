@@ -46,7 +46,7 @@ class Rosters : public testing::Test {
 
   // "2 ready", followed by the sites that are left out.
   std::string seen_by(std::uint16_t port) {
-    constexpr std::array kStandings{" ready", " settling", " unjoined", " isolated"};
+    constexpr std::array kStandings{" ready", " discovering", " unjoined", " isolated"};
     std::string text = std::to_string(nodes[port]->view()->sites().size()) +
                        kStandings.at(static_cast<std::size_t>(nodes[port]->standing(now)));
     for (const LeftOut& gap : nodes[port]->view()->left_out()) text += " -" + gap.site;
@@ -87,7 +87,7 @@ TEST_F(Rosters, AFirstNodeThatRestartsNeverTakesItselfForTheWholeNetwork) {
   pass(seconds(2));
   start(1);
   for (int step = 0; step < 30; ++step) {
-    EXPECT_THAT(seen_by(1), testing::AnyOf("3 ready", testing::HasSubstr("settling")));
+    EXPECT_THAT(seen_by(1), testing::AnyOf("3 ready", testing::HasSubstr("discovering")));
     pass(std::chrono::milliseconds(100));
   }
   for (const auto& [port, node] : nodes) EXPECT_EQ(seen_by(port), "3 ready");

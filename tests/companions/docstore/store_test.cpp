@@ -3,9 +3,10 @@
 #include <cerrno>
 #include <thread>
 
+#include "companions/docstore/check.h"
 #include "companions/docstore/compact.h"
 #include "companions/docstore/limits.h"
-#include "companions/docstore/survey.h"
+#include "companions/docstore/stats.h"
 #include "companions/docstore/tables.h"
 #include "tests/companions/docstore/pages.h"
 #include "tests/support/files.h"

@@ -1,4 +1,4 @@
-#include "service/fanout/survey.h"
+#include "service/fanout/change_poller.h"
 
 #include <thread>
 
@@ -12,16 +12,16 @@ class StallingMonitor : public Monitor {
   void check() override { std::this_thread::sleep_for(Time(20)); }
 };
 
-TEST(Survey, RestsLongerOnlyIfListingIsSlowAgain) {
+TEST(ChangePoller, RestsLongerOnlyIfListingIsSlowAgain) {
   const airpatch::test::Scratch scratch;
   scratch.write("news", Bytes(1));
   const ServedRoot root = ServedRoot::open(scratch.path());
   StallingMonitor monitor;
-  Survey survey(root, Time(0), monitor);
-  ASSERT_TRUE(survey.list({""}).contains("news"));
-  EXPECT_EQ(survey.rest(Time(250)), Time(250));
-  survey.list({""});
-  EXPECT_GE(survey.rest(Time(250)), Time(1000));
+  ChangePoller poller(root, Time(0), monitor);
+  ASSERT_TRUE(poller.list({""}).contains("news"));
+  EXPECT_EQ(poller.rest(Time(250)), Time(250));
+  poller.list({""});
+  EXPECT_GE(poller.rest(Time(250)), Time(1000));
 }
 
 }  // namespace

@@ -91,7 +91,7 @@ class World {
     return true;
   }
 
-  void settle() {
+  void run_until_idle() {
     for (int round = 0; round < 12; ++round) {
       for (int steps = 0; step(false); ++steps) ASSERT_LT(steps, 100'000);
       pass(limits::kLongestFetchPause);
@@ -113,7 +113,7 @@ class World {
   Time now{};
 
  private:
-  void answer(Station& station, const Order& order, Result result) {
+  void answer(Station& station, const Order& order, FetchResult result) {
     pool_.emplace_back(
         Report{station.book.next_serial(), station.stay, order.item, station.holds[order.item], order.ticket, result});
   }
@@ -125,7 +125,7 @@ class World {
     if (station == nullptr) return;
     const OrderBook::Verdict verdict = station->book.consider(order);
     if (verdict == OrderBook::Verdict::accepted) pool_.emplace_back(Fetch{order});
-    if (verdict == OrderBook::Verdict::backward) answer(*station, order, Result::failed);
+    if (verdict == OrderBook::Verdict::backward) answer(*station, order, FetchResult::failed);
   }
 
   void happen(const Fetch& fetch) {
@@ -134,13 +134,13 @@ class World {
     if (station == nullptr || station->book.is_replaced(order)) return;
     Station* source = order.source == kOrigin ? nullptr : station_at(order.source);
     if (order.source != kOrigin && source == nullptr) {
-      answer(*station, order, Result::unreachable);
+      answer(*station, order, FetchResult::unreachable);
     } else if (station->is_broken || (source ? source->holds : live)[order.item].number != order.version.number) {
-      answer(*station, order, Result::failed);
+      answer(*station, order, FetchResult::failed);
     } else {
       EXPECT_GE(order.version.number, station->holds[order.item].number) << "a site went back";
       station->holds[order.item] = order.version;
-      answer(*station, order, Result::done);
+      answer(*station, order, FetchResult::done);
     }
   }
 
@@ -149,11 +149,11 @@ class World {
   std::uint64_t last_number_ = 0;
 };
 
-World settled_world(std::uint32_t seed, std::size_t count) {
+World idle_world(std::uint32_t seed, std::size_t count) {
   World world(seed, count);
   world.update("a", 100, false);
   for (World::Station& station : world.stations) world.join(station);
-  world.settle();
+  world.run_until_idle();
   world.orders.clear();
   return world;
 }
@@ -192,7 +192,7 @@ TEST(Coordinator, NoLiveSiteStaysBehindUnderJoinsLeavesDeathsRestartsAndLateOrRe
           ASSERT_TRUE(is_sound(world.trees->forest(), world.attached));
         }
       }
-      world.settle();
+      world.run_until_idle();
       std::map<SiteId, std::uint64_t> alive;
       for (World::Station& station : world.stations) {
         if (station.stay == kOrigin) continue;
@@ -212,7 +212,7 @@ TEST(Coordinator, NoLiveSiteStaysBehindUnderJoinsLeavesDeathsRestartsAndLateOrRe
 TEST(Coordinator, ExactlyTheSitesThatWantAnUpdateFetchItOnceAndNobodyIsOverloaded) {
   for (std::uint32_t seed = 1; seed <= 20; ++seed) {
     SCOPED_TRACE(seed);
-    World world = settled_world(seed, 60);
+    World world = idle_world(seed, 60);
     for (int update = 0; update < 40; ++update) {
       // One that returns holds another version than its equals do.
       World::Station& restless = world.stations[world.random() % world.stations.size()];
@@ -246,11 +246,11 @@ TEST(Coordinator, ExactlyTheSitesThatWantAnUpdateFetchItOnceAndNobodyIsOverloade
 TEST(Coordinator, TheDeathOfAnySiteAtAnyMomentCostsTheOriginAtMostOneMoreCopy) {
   for (std::size_t victim = 0; victim < 16; ++victim) {
     for (int moment = 0; moment < 30; moment += 3) {
-      World world = settled_world(10, 16);
+      World world = idle_world(10, 16);
       world.update("a", 1, false);
       for (int steps = 0; steps < moment; ++steps) world.step(false);
       world.leave(world.stations[victim]);
-      world.settle();
+      world.run_until_idle();
       ASSERT_LE(std::ranges::count(world.orders, kOrigin, &Order::source), 2);
       ASSERT_GE(std::ranges::count(world.stations, 2, [](auto& station) { return station.holds["a"].number; }), 15);
     }

@@ -1,4 +1,4 @@
-#include "service/fanout/ledger.h"
+#include "service/fanout/origin_records.h"
 
 #include "common/limits.h"
 #include "tests/support/files.h"
@@ -15,50 +15,50 @@ class Warnings : public Observer {
   std::vector<std::string> heard;
 };
 
-class LedgerTest : public testing::Test {
+class OriginRecordsTest : public testing::Test {
  protected:
   Scratch scratch;
   Warnings warnings;
   const std::string path = scratch.path("sites.db");
 };
 
-TEST_F(LedgerTest, FormatOneStillOpens) {
+TEST_F(OriginRecordsTest, FormatOneStillOpens) {
   scratch.write("sites.db", read_file(AIRPATCH_SOURCE_DIR "/tests/fixtures/fanout-sites-v1.db"));
-  Ledger ledger(path, warnings);
-  const SiteRecord site = ledger.take_stored_sites().at(0);
+  OriginRecords records(path, warnings);
+  const SiteRecord site = records.take_stored_sites().at(0);
   EXPECT_EQ(site.name, "north");
   EXPECT_EQ(site.threshold, 1000);
-  const FileRecord& record = ledger.files().at("news");
+  const FileRecord& record = records.files().at("news");
   ASSERT_EQ(record.history.size(), 2);
   EXPECT_EQ(record.live().content.bytes, 6);
   EXPECT_EQ(record.live().version.urgent_number, record.live().version.number);
-  EXPECT_EQ(ledger.advance("other", {}, 1).live().version.number, 3);
+  EXPECT_EQ(records.advance("other", {}, 1).live().version.number, 3);
   EXPECT_THAT(warnings.heard, testing::IsEmpty());
 }
 
-TEST_F(LedgerTest, BytesThatReturnAreTheLaterVersionAndTheOldestAreForgotten) {
+TEST_F(OriginRecordsTest, BytesThatReturnAreTheLaterVersionAndTheOldestAreForgotten) {
   const std::string name = "caf\xE9";
   const auto content = [](std::uint64_t number) { return VersionId{number == 500 ? 400 : number, {}}; };
   {
-    Ledger ledger(path, warnings);
+    OriginRecords records(path, warnings);
     for (std::uint64_t number = 1; number <= limits::kMaxRememberedVersions + 1; ++number) {
-      ledger.advance(name, content(number), 10);
-      ledger.save(name, false);
+      records.advance(name, content(number), 10);
+      records.save(name, false);
     }
   }
-  const Ledger ledger(path, warnings);
-  const FileRecord& record = ledger.files().at(name);
+  const OriginRecords records(path, warnings);
+  const FileRecord& record = records.files().at(name);
   EXPECT_EQ(record.version_of(content(1)).number, 0);
   EXPECT_EQ(record.version_of(content(2)).position, 20);
   EXPECT_EQ(record.version_of(content(400)).number, 500);
 }
 
-TEST_F(LedgerTest, ADamagedFileCostsOneWarningAndIsLeftAsItIs) {
+TEST_F(OriginRecordsTest, ADamagedFileCostsOneWarningAndIsLeftAsItIs) {
   const Bytes rubbish = airpatch::test::random_bytes(5000, 1);
   scratch.write("sites.db", rubbish);
-  Ledger ledger(path, warnings);
-  ledger.advance("news", {}, 1);
-  ledger.save("news", true);
+  OriginRecords records(path, warnings);
+  records.advance("news", {}, 1);
+  records.save("news", true);
   EXPECT_THAT(warnings.heard, testing::ElementsAre(testing::HasSubstr("sites.db")));
   EXPECT_TRUE(scratch.read("sites.db") == rubbish);
 }
