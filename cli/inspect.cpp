@@ -30,8 +30,8 @@ void inspect_patch(const Location& location, bool json) {
   print_line(fmt::format("literals  {} bytes", header.literal_bytes));
 }
 
-void print_timeline(const mxf::Programme& programme) {
-  const mxf::Clock& clock = programme.clock;
+void print_timeline(const media::Programme& programme) {
+  const media::Clock& clock = programme.clock;
   if (!clock.frame_rate.known()) return;
   print_line(
       fmt::format("edit rate {} ({} frames a second)", programme.edit_rate.fraction(), clock.frame_rate.decimal()));
@@ -50,7 +50,7 @@ void print_summary(const Sidecar& sidecar) {
   print_line(
       fmt::format("tables    {} in {}", count_of(manifest.block_count(), "block"), count_of(manifest.size(), "span")));
   print_timeline(manifest.programme());
-  for (std::size_t number = 1; const mxf::Track& track : manifest.programme().tracks) {
+  for (std::size_t number = 1; const media::Track& track : manifest.programme().tracks) {
     print_line(fmt::format("track {:<3} {}, {}-wrapped", number++, name_of(track.kind),
                            track.clip_wrapped ? "clip" : "frame"));
   }

@@ -10,14 +10,14 @@
 namespace airpatch {
 namespace {
 
-using mxf::Timing;
+using media::Timing;
 
 // A track as a row of items, which are its elements or a clip's spans, each at a position that maps to frames.
 struct TrackItems {
-  mxf::Track track;
+  media::Track track;
   std::vector<Digest> digests;
   std::vector<std::uint64_t> positions{0};  // and one more, for the end
-  mxf::Ratio per_frame{1, 1};
+  media::Ratio per_frame{1, 1};
   std::optional<std::uint64_t> file_offset;  // set if positions count the file's bytes from here
 
   [[nodiscard]] std::uint64_t frames() const { return per_frame.times_to_cover(positions.back()); }
@@ -37,8 +37,8 @@ class TrackTable {
   }
 
   // In the order of their numbers, which a new interleave does not change.
-  [[nodiscard]] std::vector<std::size_t> of_kind(mxf::TrackKind kind) const {
-    const std::vector<mxf::Track>& tracks = manifest_.programme().tracks;
+  [[nodiscard]] std::vector<std::size_t> of_kind(media::TrackKind kind) const {
+    const std::vector<media::Track>& tracks = manifest_.programme().tracks;
     std::vector<std::size_t> found;
     for (std::size_t index = 0; index < tracks.size(); ++index) {
       if (tracks[index].kind == kind) found.push_back(index);
@@ -174,9 +174,9 @@ void drop_front(Match& match, std::uint64_t count) {
 }
 
 // A predicted frame with the same bytes shows another picture once a frame that it leans on has changed.
-void keep_whole_gops(Alignment& frames, std::span<const mxf::GopRun> gops) {
+void keep_whole_gops(Alignment& frames, std::span<const media::GopRun> gops) {
   std::vector<std::uint64_t> ends;
-  for (const mxf::GopRun& run : gops) ends.push_back((ends.empty() ? 0 : ends.back()) + (run.frames * run.count));
+  for (const media::GopRun& run : gops) ends.push_back((ends.empty() ? 0 : ends.back()) + (run.frames * run.count));
   struct Gop {
     std::uint64_t first;
     std::uint64_t end;
@@ -185,7 +185,7 @@ void keep_whole_gops(Alignment& frames, std::span<const mxf::GopRun> gops) {
   const auto gop_of = [&](std::uint64_t frame) -> Gop {
     const auto end = std::ranges::upper_bound(ends, frame);
     if (end == ends.end()) return {frame, frame + 1, false};
-    const mxf::GopRun& run = gops[static_cast<std::size_t>(end - ends.begin())];
+    const media::GopRun& run = gops[static_cast<std::size_t>(end - ends.begin())];
     const std::uint64_t gop_end = *end - ((*end - frame - 1) / run.frames * run.frames);
     return {gop_end - run.frames, gop_end, run.open};
   };
@@ -205,7 +205,7 @@ void keep_whole_gops(Alignment& frames, std::span<const mxf::GopRun> gops) {
 
 // From stored frames to the timeline. Frames stored past its end stay in if any of them has changed:
 // a writer's duration is not trusted to hide a change.
-void place_on_timeline(Alignment& frames, const mxf::Track& before, const mxf::Track& after) {
+void place_on_timeline(Alignment& frames, const media::Track& before, const media::Track& after) {
   const bool same_essence = frames.identical();
   const std::uint64_t old_skipped = before.skipped_frames < frames.old_size ? before.skipped_frames : 0;
   const std::uint64_t new_skipped = after.skipped_frames < frames.new_size ? after.skipped_frames : 0;
@@ -238,13 +238,13 @@ std::vector<TrackAlignment> align_tracks(const Manifest& old_version, const Mani
                                          std::span<const Run> runs) {
   const TrackTable old_table(old_version);
   const TrackTable new_table(new_version);
-  const mxf::Ratio old_rate = old_version.programme().clock.frame_rate;
-  const mxf::Ratio new_rate = new_version.programme().clock.frame_rate;
+  const media::Ratio old_rate = old_version.programme().clock.frame_rate;
+  const media::Ratio new_rate = new_version.programme().clock.frame_rate;
   const bool speed_changed = old_rate.known() && new_rate.known() && old_rate != new_rate;
 
   std::vector<TrackAlignment> result;
   std::vector<Match> guide;  // the first picture track's
-  for (const auto kind : {mxf::TrackKind::picture, mxf::TrackKind::sound, mxf::TrackKind::data}) {
+  for (const auto kind : {media::TrackKind::picture, media::TrackKind::sound, media::TrackKind::data}) {
     const std::vector<std::size_t> old_tracks = old_table.of_kind(kind);
     const std::vector<std::size_t> new_tracks = new_table.of_kind(kind);
     for (std::uint32_t rank = 0; rank < std::max(old_tracks.size(), new_tracks.size()); ++rank) {
@@ -253,10 +253,10 @@ std::vector<TrackAlignment> align_tracks(const Manifest& old_version, const Mani
       const bool by_elements = before.track.timing == Timing::elements && after.track.timing == Timing::elements;
       const bool guided = by_elements && guide.size() <= after.digests.size();
       const Alignment items = align_items(before.digests, after.digests, guided ? guide : std::span<const Match>());
-      if (kind == mxf::TrackKind::picture && rank == 0 && by_elements) guide = items.matches;
+      if (kind == media::TrackKind::picture && rank == 0 && by_elements) guide = items.matches;
 
       Alignment frames = frames_kept(before, after, items, runs);
-      if (speed_changed && kind == mxf::TrackKind::picture) frames.matches.clear();
+      if (speed_changed && kind == media::TrackKind::picture) frames.matches.clear();
       keep_whole_gops(frames, after.track.gops);
       place_on_timeline(frames, before.track, after.track);
       if (rank > 0 && result.back().frames == frames) {
@@ -267,15 +267,15 @@ std::vector<TrackAlignment> align_tracks(const Manifest& old_version, const Mani
     }
   }
   // Nothing tells when a generic stream is used, so it counts as one more data track that lasts throughout.
-  const mxf::Programme& old_programme = old_version.programme();
-  const mxf::Programme& new_programme = new_version.programme();
+  const media::Programme& old_programme = old_version.programme();
+  const media::Programme& new_programme = new_version.programme();
   if (old_programme.streams_checksum != new_programme.streams_checksum) {
-    const auto length = [](const mxf::Programme& programme) {
+    const auto length = [](const media::Programme& programme) {
       return programme.streams_checksum == 0 ? 0 : std::max<std::uint64_t>(programme.duration, 1);
     };
-    const bool follows_data = !result.empty() && result.back().tracks.kind == mxf::TrackKind::data;
+    const bool follows_data = !result.empty() && result.back().tracks.kind == media::TrackKind::data;
     const std::uint32_t number = follows_data ? result.back().tracks.last + 1 : 1;
-    result.push_back({{mxf::TrackKind::data, number, number}, {length(old_programme), length(new_programme), {}}});
+    result.push_back({{media::TrackKind::data, number, number}, {length(old_programme), length(new_programme), {}}});
   }
   return result;
 }

@@ -10,7 +10,7 @@ namespace airpatch {
 
 // Consecutive tracks of one kind, numbered from 1 within that kind.
 struct TrackRange {
-  mxf::TrackKind kind = mxf::TrackKind::picture;
+  media::TrackKind kind = media::TrackKind::picture;
   std::uint32_t first = 1;
   std::uint32_t last = 1;
 

@@ -28,7 +28,7 @@ void EditReport::truncate(std::size_t most) {
 }
 
 EditStatus edit_status(const Manifest& old_version, const Manifest& new_version) {
-  const auto is_mxf = [](const Manifest& version) { return version.programme() != mxf::Programme(); };
+  const auto is_mxf = [](const Manifest& version) { return version.programme() != media::Programme(); };
   if (!is_mxf(old_version) || !is_mxf(new_version)) return EditStatus::no_programme;
   const auto is_known = [](const Manifest& version) {
     return !version.programme().has_unlabelled_essence && !version.programme().tracks.empty();
@@ -66,7 +66,7 @@ EditReport describe_edits(const Manifest& old_version, const Manifest& new_versi
   for (const TrackAlignment& alignment : align_tracks(old_version, new_version, runs)) {
     for (Edit& edit : edits_of(alignment)) {
       edit.timecode = report.new_clock.timecode(edit.frame);
-      report.picture_and_sound_identical &= edit.tracks.kind == mxf::TrackKind::data;
+      report.picture_and_sound_identical &= edit.tracks.kind == media::TrackKind::data;
       report.edits.push_back(std::move(edit));
     }
   }

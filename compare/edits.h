@@ -38,8 +38,8 @@ struct EditReport {
   bool picture_and_sound_identical = false;
   std::vector<Edit> edits;    // in the order of the new timeline
   std::uint64_t omitted = 0;  // edits after the last of those
-  mxf::Clock old_clock;
-  mxf::Clock new_clock;
+  media::Clock old_clock;
+  media::Clock new_clock;
 
   // If not, an empty list does not mean that nothing changed.
   [[nodiscard]] bool described() const { return status == EditStatus::listed; }

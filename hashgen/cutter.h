@@ -6,7 +6,7 @@
 
 #include "common/bytes.h"
 #include "hashgen/grid.h"
-#include "media/mxf/programme.h"
+#include "media/programme.h"
 
 namespace airpatch {
 
@@ -31,7 +31,7 @@ class Cutter {
   // Nothing means "show me more", and is never the answer at the end.
   virtual std::optional<Cut> next(ByteView window, bool at_end) = 0;
   // The tracks seen so far.
-  [[nodiscard]] virtual mxf::Programme programme() const { return {}; }
+  [[nodiscard]] virtual media::Programme programme() const { return {}; }
 };
 
 std::unique_ptr<Cutter> make_cutter(const Grid& grid);

@@ -29,7 +29,7 @@ std::optional<Sidecar> load_if_fresh(const Location& location, const FileIdentit
 
 // The cutter is running ahead on another thread, so its tracks cannot be asked for. Blank ones stand in.
 std::shared_ptr<const Manifest> manifest_of_part(const Grid& grid, std::vector<Span> spans, const File& file) {
-  mxf::Programme programme;
+  media::Programme programme;
   programme.tracks.resize(std::ranges::max(spans, {}, &Span::track).track());
   return std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label());
 }
@@ -69,7 +69,7 @@ Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter&
           consume_part({file.duplicate(), writer.so_far(manifest_of_part(grid, spans, file), identity), true, {}});
         }
       });
-  mxf::Programme programme = cutter->programme();
+  media::Programme programme = cutter->programme();
   if (grid.kind == GridKind::klv) add_timing(file, spans, programme);
   file.require_unchanged(identity);
   return writer.finish(std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label()),
@@ -79,9 +79,9 @@ Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter&
 }  // namespace
 
 GridKind detect_grid(const File& file) {
-  Bytes head(mxf::kMaxRunInBytes + mxf::kMaxKlvHeaderBytes);
+  Bytes head(media::mxf::kMaxRunInBytes + media::mxf::kMaxKlvHeaderBytes);
   head.resize(file.read_up_to(0, head));
-  return mxf::find_header_partition(head) ? GridKind::klv : GridKind::content;
+  return media::mxf::find_header_partition(head) ? GridKind::klv : GridKind::content;
 }
 
 IndexedFile open_indexed(const Location& media, const IndexOptions& options, Monitor& monitor,

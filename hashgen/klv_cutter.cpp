@@ -11,9 +11,9 @@ namespace {
 
 constexpr std::uint64_t kOwnSpanFrom = 4 * kKiB;
 // Room for one more packet that stays in the glue.
-constexpr std::size_t kGlueFull = limits::kMaxSpanBytes - kOwnSpanFrom - mxf::kMaxKlvHeaderBytes;
+constexpr std::size_t kGlueFull = limits::kMaxSpanBytes - kOwnSpanFrom - media::mxf::kMaxKlvHeaderBytes;
 // Enough for any header, and for a partition pack up to its operational pattern.
-constexpr std::size_t kPacketLookahead = mxf::kMaxKlvHeaderBytes + 80;
+constexpr std::size_t kPacketLookahead = media::mxf::kMaxKlvHeaderBytes + 80;
 // An uncompressed UHD frame is smaller. A larger value is taken for a whole clip, whatever its key says.
 constexpr std::uint64_t kClipFrom = 32 * kMiB;
 // Closer marks are a frame's own parts. Further apart, the stream does not repeat its mark after all.
@@ -70,23 +70,24 @@ std::optional<Cut> KlvCutter::next(ByteView window, bool at_end) {
 }
 
 std::optional<std::size_t> KlvCutter::cut_run_in(ByteView window, bool at_end) {
-  if (window.size() < mxf::kMaxRunInBytes + mxf::kMaxKlvHeaderBytes && !at_end) return std::nullopt;
+  if (window.size() < media::mxf::kMaxRunInBytes + media::mxf::kMaxKlvHeaderBytes && !at_end) return std::nullopt;
   state_ = State::glue;
-  return mxf::find_header_partition(window).value_or(0);
+  return media::mxf::find_header_partition(window).value_or(0);
 }
 
 std::optional<std::size_t> KlvCutter::cut_glue(ByteView window, bool at_end) {
   for (std::size_t at = 0;;) {
     if (at + kPacketLookahead > window.size() && !at_end) return std::nullopt;
     if (at >= window.size() || at >= kGlueFull) return std::min(at, window.size());
-    const auto header = mxf::parse_klv_header(window.subspan(at));
+    const auto header = media::mxf::parse_klv_header(window.subspan(at));
     if (!header) {
       state_ = State::not_klv;
       return at;
     }
     at += header->header_bytes;
-    if (mxf::partition_kind(header->key) == mxf::PartitionKind::header) op_atom_ = mxf::is_op_atom(window.subspan(at));
-    const auto track_number = mxf::essence_track_number(header->key);
+    if (media::mxf::partition_kind(header->key) == media::mxf::PartitionKind::header)
+      op_atom_ = media::mxf::is_op_atom(window.subspan(at));
+    const auto track_number = media::mxf::essence_track_number(header->key);
     if (track_number || header->value_bytes >= kOwnSpanFrom) {
       start_value(*header, track_number);
       return at;
@@ -95,7 +96,7 @@ std::optional<std::size_t> KlvCutter::cut_glue(ByteView window, bool at_end) {
   }
 }
 
-void KlvCutter::start_value(const mxf::KlvHeader& header, std::optional<std::uint32_t> track_number) {
+void KlvCutter::start_value(const media::mxf::KlvHeader& header, std::optional<std::uint32_t> track_number) {
   state_ = header.value_bytes > 0 ? State::value : State::glue;
   value_left_ = header.value_bytes;
   value_label_ = {};
@@ -103,7 +104,8 @@ void KlvCutter::start_value(const mxf::KlvHeader& header, std::optional<std::uin
   bytes_since_frame_start_ = 0;
   value_is_clip_ = value_left_ > kClipFrom;
   if (!track_number) return;
-  value_is_clip_ |= mxf::declares_clip_wrapping(*track_number) || (op_atom_ && value_left_ > limits::kMaxSpanBytes);
+  value_is_clip_ |=
+      media::mxf::declares_clip_wrapping(*track_number) || (op_atom_ && value_left_ > limits::kMaxSpanBytes);
   label_element(*track_number);
 }
 
@@ -111,9 +113,9 @@ void KlvCutter::label_element(std::uint32_t track_number) {
   auto known = next_label_by_track_number_.find(track_number);
   if (known == next_label_by_track_number_.end()) {
     if (programme_.tracks.size() == limits::kMaxTracks) return;
-    mxf::Track& track = programme_.tracks.emplace_back();
+    media::Track& track = programme_.tracks.emplace_back();
     track.number = track_number;
-    track.kind = mxf::kind_of_track_number(track_number);
+    track.kind = media::kind_of_track_number(track_number);
     track.clip_wrapped = value_is_clip_;
     const Cut first{0, static_cast<std::uint32_t>(programme_.tracks.size()), 0};
     known = next_label_by_track_number_.emplace(track_number, first).first;
@@ -140,7 +142,7 @@ std::optional<std::size_t> KlvCutter::cut_clip(ByteView window, bool at_end) {
   if (window.size() < kMarkBytes) return cut_at_length(kMarkBytes, window, at_end);
   if (!frame_start_) {
     const bool is_picture =
-        value_label_.track != 0 && programme_.tracks[value_label_.track - 1].kind == mxf::TrackKind::picture;
+        value_label_.track != 0 && programme_.tracks[value_label_.track - 1].kind == media::TrackKind::picture;
     frame_start_ = is_picture ? frame_start_of(window) : 0;
   }
   if (*frame_start_ == 0) return cut_at_anchor(window, at_end);

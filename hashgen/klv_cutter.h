@@ -18,7 +18,7 @@ class KlvCutter : public Cutter {
   explicit KlvCutter(std::uint32_t block_bytes) : piece_bytes_(limits::kMaxSpanBytes / block_bytes * block_bytes) {}
 
   std::optional<Cut> next(ByteView window, bool at_end) override;
-  [[nodiscard]] mxf::Programme programme() const override { return programme_; }
+  [[nodiscard]] media::Programme programme() const override { return programme_; }
 
  private:
   enum class State : std::uint8_t { start, glue, value, not_klv };
@@ -27,7 +27,7 @@ class KlvCutter : public Cutter {
   std::optional<std::size_t> cut_glue(ByteView window, bool at_end);
   std::optional<std::size_t> cut_value(ByteView window, bool at_end);
   std::optional<std::size_t> cut_clip(ByteView window, bool at_end);
-  void start_value(const mxf::KlvHeader& header, std::optional<std::uint32_t> track_number);
+  void start_value(const media::mxf::KlvHeader& header, std::optional<std::uint32_t> track_number);
   void label_element(std::uint32_t track_number);
 
   std::size_t piece_bytes_;
@@ -42,7 +42,7 @@ class KlvCutter : public Cutter {
   std::uint64_t bytes_since_frame_start_ = 0;
   Cut value_label_;
 
-  mxf::Programme programme_;
+  media::Programme programme_;
   std::map<std::uint32_t, Cut> next_label_by_track_number_;
 };
 

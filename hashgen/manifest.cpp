@@ -34,7 +34,7 @@ std::uint32_t blocks_in(std::uint32_t length, const Grid& grid) {
 
 }  // namespace
 
-Manifest::Manifest(Grid grid, std::vector<Span> spans, mxf::Programme programme, std::string_view subject)
+Manifest::Manifest(Grid grid, std::vector<Span> spans, media::Programme programme, std::string_view subject)
     : grid_(grid), spans_(std::move(spans)), programme_(std::move(programme)), root_(root_of(spans_)) {
   checkpoints_.reserve((spans_.size() / kCheckpointEvery) + 1);
   checkpoints_.emplace_back();

@@ -8,7 +8,7 @@
 #include "common/bytes.h"
 #include "common/digest.h"
 #include "hashgen/grid.h"
-#include "media/mxf/programme.h"
+#include "media/programme.h"
 
 namespace airpatch {
 
@@ -60,10 +60,10 @@ class Manifest {
  public:
   Manifest() : Manifest({}, {}, {}, {}) {}
   // Throws an input error about `subject` if the spans break a limit.
-  Manifest(Grid grid, std::vector<Span> spans, mxf::Programme programme, std::string_view subject);
+  Manifest(Grid grid, std::vector<Span> spans, media::Programme programme, std::string_view subject);
 
   [[nodiscard]] const Grid& grid() const { return grid_; }
-  [[nodiscard]] const mxf::Programme& programme() const { return programme_; }
+  [[nodiscard]] const media::Programme& programme() const { return programme_; }
   [[nodiscard]] std::span<const Span> spans() const { return spans_; }
   [[nodiscard]] std::size_t size() const { return spans_.size(); }
   [[nodiscard]] std::uint64_t file_bytes() const { return end_.offset; }
@@ -114,7 +114,7 @@ class Manifest {
 
   Grid grid_;
   std::vector<Span> spans_;
-  mxf::Programme programme_;
+  media::Programme programme_;
   std::vector<Position> checkpoints_;
   Position end_;
   Digest root_;

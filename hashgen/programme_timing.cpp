@@ -10,9 +10,9 @@
 namespace airpatch {
 namespace {
 
-using mxf::DeclaredTrack;
-using mxf::Timing;
-using mxf::TrackKind;
+using media::Timing;
+using media::TrackKind;
+using media::mxf::DeclaredTrack;
 
 // The first byte of a track number.
 constexpr std::uint32_t kD10SoundItem = 0x06;               // eight padded channels, whatever the descriptor says
@@ -26,11 +26,11 @@ struct FoundTrack {
   std::size_t first_span = 0;
   std::size_t span_count = 0;
   DeclaredTrack declared;
-  const mxf::IndexTable* index = nullptr;
+  const media::mxf::IndexTable* index = nullptr;
 };
 
 // By number. Some writers leave that at 0, so the rest go by kind and order.
-void match_declarations(const mxf::Programme& programme, std::vector<DeclaredTrack> unused,
+void match_declarations(const media::Programme& programme, std::vector<DeclaredTrack> unused,
                         std::vector<FoundTrack>& found) {
   std::vector<bool> matched(found.size());
   const auto match = [&](auto fits) {
@@ -50,14 +50,14 @@ void match_declarations(const mxf::Programme& programme, std::vector<DeclaredTra
   if (found.size() == 1 && unused.size() == 1) match([](const auto&, const auto&) { return true; });
 }
 
-const mxf::IndexTable* index_of(const mxf::Survey& survey, std::uint32_t body_sid) {
+const media::mxf::IndexTable* index_of(const media::mxf::Survey& survey, std::uint32_t body_sid) {
   const auto found = survey.indexes.find(body_sid);
   if (found != survey.indexes.end()) return &found->second;
   const bool unnamed = survey.indexes.size() == 1 && (body_sid == 0 || survey.indexes.contains(0));
   return unnamed ? &survey.indexes.begin()->second : nullptr;
 }
 
-void label_frames(mxf::Track& track, std::span<Span> spans, std::span<const std::uint64_t> frame_offsets) {
+void label_frames(media::Track& track, std::span<Span> spans, std::span<const std::uint64_t> frame_offsets) {
   track.timing = Timing::frame_starts;
   track.stored_frames = frame_offsets.size();
   std::uint32_t frame = 0;
@@ -71,16 +71,16 @@ void label_frames(mxf::Track& track, std::span<Span> spans, std::span<const std:
 }
 
 // A track of one element. Small clips often have keys that say "frame", so the sizes decide.
-void time_one_element(mxf::Track& track, const FoundTrack& found, std::span<Span> spans, const mxf::Survey& survey,
-                      const mxf::IndexTable* own_index) {
-  mxf::Ratio frame_bytes = found.declared.bytes_per_frame;
+void time_one_element(media::Track& track, const FoundTrack& found, std::span<Span> spans,
+                      const media::mxf::Survey& survey, const media::mxf::IndexTable* own_index) {
+  media::Ratio frame_bytes = found.declared.bytes_per_frame;
   std::vector<std::uint64_t> frame_offsets;
   if (!frame_bytes.known() && own_index != nullptr) {
-    const mxf::Ratio units = own_index->edit_rate().over(survey.metadata.clock.frame_rate);
-    const mxf::Ratio per_frame = units.known() ? units : mxf::Ratio{1, 1};
+    const media::Ratio units = own_index->edit_rate().over(survey.metadata.clock.frame_rate);
+    const media::Ratio per_frame = units.known() ? units : media::Ratio{1, 1};
     frame_bytes =
-        mxf::Ratio::of(own_index->constant_unit_bytes(), 1).over({per_frame.denominator, per_frame.numerator});
-    if (!frame_bytes.known() && per_frame == mxf::Ratio{1, 1}) frame_offsets = own_index->unit_offsets(found.bytes);
+        media::Ratio::of(own_index->constant_unit_bytes(), 1).over({per_frame.denominator, per_frame.numerator});
+    if (!frame_bytes.known() && per_frame == media::Ratio{1, 1}) frame_offsets = own_index->unit_offsets(found.bytes);
   }
   const std::uint64_t declared_frames = survey.is_final ? found.declared.stored_frames : 0;
   if (frame_bytes.known()) {
@@ -99,7 +99,7 @@ void time_one_element(mxf::Track& track, const FoundTrack& found, std::span<Span
 }
 
 // Mostly an element is a frame. It may be a field or one eye's view, a second of sound, or a rare data packet.
-void time_elements(mxf::Track& track, const FoundTrack& found, bool is_final) {
+void time_elements(media::Track& track, const FoundTrack& found, bool is_final) {
   const DeclaredTrack& declared = found.declared;
   if (declared.units_per_frame.known() && declared.units_per_frame.rounded() <= 4) {
     track.per_frame = declared.units_per_frame;
@@ -120,41 +120,42 @@ void time_elements(mxf::Track& track, const FoundTrack& found, bool is_final) {
   }
 }
 
-std::uint64_t frames_stored(const mxf::Track& track, const FoundTrack& found) {
+std::uint64_t frames_stored(const media::Track& track, const FoundTrack& found) {
   if (track.timing == Timing::elements) return track.per_frame.times_to_cover(found.elements);
   return track.timing == Timing::bytes ? track.per_frame.times_to_cover(found.bytes) : track.stored_frames;
 }
 
 // From the index table. Frame-wrapped MPEG that it leaves out, as in a file that is cut short, is read frame by frame.
-std::vector<mxf::GopRun> find_gops(const File& file, std::span<const Span> spans, const mxf::Track& track,
-                                   const FoundTrack& found) {
-  std::vector<mxf::GopRun> gops = found.index == nullptr ? std::vector<mxf::GopRun>() : found.index->gops();
+std::vector<media::GopRun> find_gops(const File& file, std::span<const Span> spans, const media::Track& track,
+                                     const FoundTrack& found) {
+  std::vector<media::GopRun> gops = found.index == nullptr ? std::vector<media::GopRun>() : found.index->gops();
   std::uint64_t indexed = 0;
-  for (const mxf::GopRun& run : gops) indexed += run.frames * run.count;
+  for (const media::GopRun& run : gops) indexed += run.frames * run.count;
   const bool index_serves = found.index != nullptr && (gops.empty() || indexed >= found.elements);
   const bool is_mpeg = (track.number & 0xFF'00'FF'00) == kMpegFrameElement;
-  if (index_serves || !is_mpeg || track.timing != Timing::elements || track.per_frame != mxf::Ratio{1, 1}) return gops;
+  if (index_serves || !is_mpeg || track.timing != Timing::elements || track.per_frame != media::Ratio{1, 1})
+    return gops;
 
   std::vector<ByteRange> starts;
   for (std::uint64_t offset = 0; const Span& span : spans) {
     if (span.track() == spans[found.first_span].track() && span.edit_unit() == starts.size()) {
-      starts.push_back({offset, std::min<std::uint64_t>(span.length(), mxf::kFrameStartBytes)});
+      starts.push_back({offset, std::min<std::uint64_t>(span.length(), media::kFrameStartBytes)});
     }
     offset += span.length();
   }
   RangeReader reader(file, starts);
-  std::vector<mxf::Coding> codings(starts.size());
-  std::array<std::uint8_t, mxf::kFrameStartBytes> start{};
+  std::vector<media::Coding> codings(starts.size());
+  std::array<std::uint8_t, media::kFrameStartBytes> start{};
   std::ranges::transform(starts, codings.begin(), [&](const ByteRange& range) {
-    return mxf::coding_of_frame(reader.read(std::span(start).first(range.length)));
+    return media::coding_of_frame(reader.read(std::span(start).first(range.length)));
   });
-  return mxf::gops_of(codings);
+  return media::gops_of(codings);
 }
 
 // As when it is encrypted, or kept in another file.
-bool lacks_declared_essence(const mxf::Programme& programme, const mxf::Metadata& metadata) {
+bool lacks_declared_essence(const media::Programme& programme, const media::mxf::Metadata& metadata) {
   return std::ranges::any_of(metadata.tracks, [&](const DeclaredTrack& declared) {
-    const auto holds_it = [&](const mxf::Track& track) {
+    const auto holds_it = [&](const media::Track& track) {
       return track.kind == declared.kind || track.number == declared.number || track.number >> 24 == kCompoundItem;
     };
     return declared.kind != TrackKind::data && std::ranges::none_of(programme.tracks, holds_it);
@@ -181,7 +182,7 @@ std::uint64_t checksum_streams(const File& file, std::span<const Span> spans, st
 
 }  // namespace
 
-void add_timing(const File& file, std::span<Span> spans, mxf::Programme& programme) {
+void add_timing(const File& file, std::span<Span> spans, media::Programme& programme) {
   std::vector<FoundTrack> found(programme.tracks.size());
   std::uint64_t essence_end = 0;
   std::uint64_t offset = 0;
@@ -194,14 +195,14 @@ void add_timing(const File& file, std::span<Span> spans, mxf::Programme& program
     track.bytes += spans[index].length();
     essence_end = offset;
   }
-  const mxf::Survey survey = mxf::survey_file(file, essence_end);
-  const mxf::Metadata& metadata = survey.metadata;
+  const media::mxf::Survey survey = media::mxf::survey_file(file, essence_end);
+  const media::mxf::Metadata& metadata = survey.metadata;
   match_declarations(programme, metadata.tracks, found);
   for (FoundTrack& track : found) track.index = index_of(survey, track.declared.body_sid);
 
   std::size_t gop_runs = 0;
   for (std::size_t index = 0; index < found.size(); ++index) {
-    mxf::Track& track = programme.tracks[index];
+    media::Track& track = programme.tracks[index];
     const FoundTrack& one = found[index];
     if (track.kind == TrackKind::data) track.kind = one.declared.kind;  // a private key does not tell
     if (one.elements == 1) {

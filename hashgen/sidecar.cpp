@@ -18,7 +18,7 @@ Sidecar Sidecar::load(const File& file) {
     throw Error(ErrorKind::input, subject, "the span table's checksum does not match");
   }
   auto manifest =
-      std::make_shared<Manifest>(header.grid, std::move(spans), mxf::decode_programme(programme, subject), subject);
+      std::make_shared<Manifest>(header.grid, std::move(spans), media::decode_programme(programme, subject), subject);
   if (manifest->block_count() != header.block_count || manifest->file_bytes() != header.identity.size) {
     throw Error(ErrorKind::input, subject, "its spans do not add up to its file");
   }
@@ -37,7 +37,7 @@ Digests Sidecar::blocks() const {
 
 std::uint64_t Sidecar::stored_bytes() const {
   return kSidecarHeaderBytes + blocks().size_bytes() + manifest_->spans().size_bytes() +
-         mxf::encode_programme(manifest_->programme()).size();
+         media::encode_programme(manifest_->programme()).size();
 }
 
 Location SidecarStore::location_for(const Location& media) const {

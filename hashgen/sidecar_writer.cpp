@@ -88,7 +88,7 @@ Sidecar SidecarWriter::so_far(std::shared_ptr<const Manifest> manifest, const Fi
 
 Sidecar SidecarWriter::finish(std::shared_ptr<const Manifest> manifest, const FileIdentity& identity) {
   flush();
-  const Bytes programme = mxf::encode_programme(manifest->programme());
+  const Bytes programme = media::encode_programme(manifest->programme());
   SidecarHeader header{manifest->grid(), identity, manifest->block_count(), manifest->size(),
                        static_cast<std::uint32_t>(programme.size())};
   file().write(header.span_table().offset, bytes_of(manifest->spans()));

@@ -28,10 +28,10 @@ Bytes read_clipped(const File& file, std::uint64_t offset, std::uint64_t length)
   return bytes;
 }
 
-bool is_random_index(mxf::Key key) {
+bool is_random_index(media::mxf::Key key) {
   if (key[kPackKindByte] != kRandomIndexKind) return false;
-  key[kPackKindByte] = static_cast<std::uint8_t>(mxf::PartitionKind::footer);
-  return mxf::partition_kind(key).has_value();
+  key[kPackKindByte] = static_cast<std::uint8_t>(media::mxf::PartitionKind::footer);
+  return media::mxf::partition_kind(key).has_value();
 }
 
 class FooterSearch {
@@ -52,8 +52,8 @@ class FooterSearch {
     return number;
   }
 
-  [[nodiscard]] std::optional<mxf::KlvHeader> klv_at(std::uint64_t offset) const {
-    return mxf::parse_klv_header(read_clipped(file_, offset, mxf::kMaxKlvHeaderBytes));
+  [[nodiscard]] std::optional<media::mxf::KlvHeader> klv_at(std::uint64_t offset) const {
+    return media::mxf::parse_klv_header(read_clipped(file_, offset, media::mxf::kMaxKlvHeaderBytes));
   }
 
   [[nodiscard]] Offset offset_stored_at(std::uint64_t offset) const {
@@ -75,8 +75,8 @@ class FooterSearch {
     const Bytes tail = read_clipped(file_, start, size_ - start);
     for (std::size_t at = tail.size(); at-- > 0;) {
       if (tail[at] != 0x06) continue;
-      const auto klv = mxf::parse_klv_header(ByteView(tail).subspan(at));
-      if (!klv || mxf::partition_kind(klv->key) != mxf::PartitionKind::footer) continue;
+      const auto klv = media::mxf::parse_klv_header(ByteView(tail).subspan(at));
+      if (!klv || media::mxf::partition_kind(klv->key) != media::mxf::PartitionKind::footer) continue;
       if (offset_stored_at(start + at + klv->header_bytes + kThisPartitionAt) == start + at) return start + at;
     }
     return std::nullopt;
@@ -85,7 +85,7 @@ class FooterSearch {
   // Its packets lead to a whole random index pack, or exactly to the end of the file.
   [[nodiscard]] bool is_whole_footer(Offset footer) const {
     auto klv = footer ? klv_at(*footer) : std::nullopt;
-    if (!klv || mxf::partition_kind(klv->key) != mxf::PartitionKind::footer) return false;
+    if (!klv || media::mxf::partition_kind(klv->key) != media::mxf::PartitionKind::footer) return false;
     std::uint64_t end = *footer;
     for (std::size_t packets = 0; klv && packets < limits::kMaxFooterPackets; ++packets, klv = klv_at(end)) {
       const std::uint64_t length = klv->header_bytes + klv->value_bytes;
@@ -131,7 +131,8 @@ Completeness completeness_of(const File& file) {
   const std::uint64_t size = file.size();
   // Before any read, because a page in the cache counts as written.
   if (has_unwritten_space(file, size)) return Completeness::unfilled;
-  const auto run_in = mxf::find_header_partition(read_clipped(file, 0, mxf::kMaxRunInBytes + mxf::kMaxKlvHeaderBytes));
+  const auto run_in = media::mxf::find_header_partition(
+      read_clipped(file, 0, media::mxf::kMaxRunInBytes + media::mxf::kMaxKlvHeaderBytes));
   if (run_in) {
     return FooterSearch(file, *run_in).finds_whole_footer() ? Completeness::complete : Completeness::no_footer;
   }

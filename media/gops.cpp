@@ -1,10 +1,10 @@
-#include "media/mxf/gops.h"
+#include "media/gops.h"
 
 #include <algorithm>
 
 #include "common/limits.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media {
 
 Coding coding_of_frame(ByteView start) {
   using namespace std::string_view_literals;
@@ -37,4 +37,4 @@ std::vector<GopRun> gops_of(std::span<const Coding> codings) {
   return runs;
 }
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media

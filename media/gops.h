@@ -4,9 +4,9 @@
 #include <span>
 #include <vector>
 
-#include "media/mxf/programme.h"
+#include "media/programme.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media {
 
 // Anything but `predicted` starts a group of pictures.
 enum class Coding : std::uint8_t { idr, random_access, intra, predicted };
@@ -18,4 +18,4 @@ Coding coding_of_frame(ByteView start);
 // Empty if no frame is predicted from another.
 std::vector<GopRun> gops_of(std::span<const Coding> codings);
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media

@@ -1,11 +1,11 @@
-#include "media/mxf/programme.h"
+#include "media/programme.h"
 
 #include <algorithm>
 
 #include "common/encoding.h"
 #include "common/limits.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media {
 namespace {
 
 void write_timing(ByteWriter& out, const Track& track) {
@@ -98,4 +98,4 @@ Programme decode_programme(ByteView bytes, const std::string& subject) {
   return programme;
 }
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media

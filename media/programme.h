@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "common/bytes.h"
-#include "media/mxf/timecode.h"
+#include "media/timecode.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media {
 
 enum class TrackKind : std::uint8_t { picture, sound, data };
 
@@ -63,4 +63,4 @@ struct Programme {
 Bytes encode_programme(const Programme& programme);
 Programme decode_programme(ByteView bytes, const std::string& subject);
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media

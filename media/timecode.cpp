@@ -1,4 +1,4 @@
-#include "media/mxf/timecode.h"
+#include "media/timecode.h"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 
 #include "common/limits.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media {
 namespace {
 
 __extension__ using Wide = unsigned __int128;
@@ -95,4 +95,4 @@ Clock read_clock(ByteReader& in) {
   return clock;
 }
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media

@@ -6,7 +6,7 @@
 
 #include "common/encoding.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media {
 
 struct Ratio {
   std::uint32_t numerator = 0;  // 0: unknown
@@ -51,4 +51,4 @@ Ratio read_ratio(ByteReader& in);
 void write_clock(ByteWriter& out, const Clock& clock);
 Clock read_clock(ByteReader& in);
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media

@@ -60,7 +60,7 @@ std::string headline_of(const Comparison& comparison, const EditReport& report) 
 }
 
 std::string version_card(std::string_view role, const NamedVersion& version) {
-  const mxf::Programme& programme = version.manifest.programme();
+  const media::Programme& programme = version.manifest.programme();
   std::string facts = format_bytes(version.manifest.file_bytes());
   if (programme.clock.frame_rate.known()) {
     facts += fmt::format(" · {} fps · starts {} · runs {}", programme.clock.frame_rate.decimal(),

@@ -11,7 +11,7 @@ std::string name_of(const TrackRange& tracks) {
   const std::string_view kind = name_of(tracks.kind);
   if (tracks.first != tracks.last) return fmt::format("{} {}-{}", kind, tracks.first, tracks.last);
   // Sound tracks usually come in numbers, and the others alone.
-  if (tracks.first == 1 && tracks.kind != mxf::TrackKind::sound) return std::string(kind);
+  if (tracks.first == 1 && tracks.kind != media::TrackKind::sound) return std::string(kind);
   return fmt::format("{} {}", kind, tracks.first);
 }
 

@@ -15,7 +15,7 @@ Json describe(const VersionStatus& status) {
 
 Json timecode_or_null(const std::string& timecode) { return timecode.empty() ? Json() : Json(timecode); }
 
-Json describe(const Edit& edit, const mxf::Clock& old_clock) {
+Json describe(const Edit& edit, const media::Clock& old_clock) {
   Json json{{"kind", name_of(edit.kind)},
             {"track", name_of(edit.tracks.kind)},
             {"timecode", timecode_or_null(edit.timecode)},
@@ -44,10 +44,10 @@ Json to_json(const Sidecar& sidecar) {
             {"span_count", manifest.size()},
             {"sidecar_bytes", sidecar.stored_bytes()},
             {"tracks", Json::array()}};
-  for (const mxf::Track& track : manifest.programme().tracks) {
+  for (const media::Track& track : manifest.programme().tracks) {
     json["tracks"].push_back({{"kind", name_of(track.kind)}, {"wrapping", track.clip_wrapped ? "clip" : "frame"}});
   }
-  if (const mxf::Programme& programme = manifest.programme(); programme.clock.frame_rate.known()) {
+  if (const media::Programme& programme = manifest.programme(); programme.clock.frame_rate.known()) {
     json["edit_rate"] = programme.edit_rate.fraction();
     json["frame_rate"] = programme.clock.frame_rate.fraction();
     json["start_timecode"] = programme.clock.base == 0 ? Json() : Json(programme.clock.timecode(0));

@@ -62,7 +62,7 @@ class TimelineDrawing {
                          anchor, words);
   }
 
-  void caption(const Lane& lane, std::string_view version, const mxf::Clock& clock, std::uint64_t size, int y) {
+  void caption(const Lane& lane, std::string_view version, const media::Clock& clock, std::uint64_t size, int y) {
     body_ += fmt::format(R"(<text y="{}"><tspan font-weight="600">{}</tspan> {}</text>)", y, version, lane.title);
     if (!lanes_.by_frames) {
       text(100, y, "end", format_bytes(size));
@@ -167,8 +167,8 @@ class TimelineDrawing {
   }
 
   Lanes lanes_;
-  mxf::Clock old_clock_;
-  mxf::Clock new_clock_;
+  media::Clock old_clock_;
+  media::Clock new_clock_;
   std::string body_;
   int top_ = 0;
 };

@@ -4,7 +4,7 @@
 
 #include "common/limits.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 namespace {
 
 constexpr std::uint16_t kUnitBytesTag = 0x3F05;
@@ -91,4 +91,4 @@ std::vector<GopRun> IndexTable::gops() const {
   return gops_of(codings);
 }
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

@@ -4,11 +4,11 @@
 #include <map>
 #include <vector>
 
-#include "media/mxf/gops.h"
+#include "media/gops.h"
 #include "media/mxf/local_set.h"
-#include "media/mxf/programme.h"
+#include "media/programme.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 
 // The index of one essence container, gathered from segments that come in any order and may be repeated.
 class IndexTable {
@@ -37,4 +37,4 @@ class IndexTable {
   std::map<std::uint64_t, Segment> by_first_unit_;
 };
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

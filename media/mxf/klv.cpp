@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 namespace {
 
 constexpr std::array<std::uint8_t, 4> kSmptePrefix{0x06, 0x0E, 0x2B, 0x34};
@@ -90,4 +90,4 @@ bool declares_clip_wrapping(std::uint32_t track_number) {
   return std::ranges::find(kClipElements, track_number & 0xFF'00'FF'00) != kClipElements.end();
 }
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

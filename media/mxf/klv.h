@@ -7,7 +7,7 @@
 
 #include "common/bytes.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 
 using Key = std::array<std::uint8_t, 16>;
 
@@ -37,4 +37,4 @@ std::optional<std::uint32_t> essence_track_number(const Key& key);
 // Whether the element type says that one value holds the whole clip. Some writers leave it saying "frame".
 bool declares_clip_wrapping(std::uint32_t track_number);
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

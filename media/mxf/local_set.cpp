@@ -2,7 +2,7 @@
 
 #include "common/limits.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 namespace {
 
 constexpr std::size_t kMostFieldsInSet = 256;
@@ -70,4 +70,4 @@ LocalSet::Batch LocalSet::batch(std::uint16_t tag, std::size_t least_item_bytes)
   return {bytes.subspan(kBatchHeaderBytes, all_bytes), item_bytes};
 }
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

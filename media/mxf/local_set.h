@@ -4,9 +4,9 @@
 #include <cstdint>
 
 #include "media/mxf/klv.h"
-#include "media/mxf/timecode.h"
+#include "media/timecode.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 
 // The bytes as one big-endian number.
 std::uint64_t big_endian(ByteView bytes);
@@ -42,4 +42,4 @@ class LocalSet {
 
 inline constexpr std::uint16_t kIndexEntriesTag = 0x3F0A;
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

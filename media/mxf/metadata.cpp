@@ -8,7 +8,7 @@
 #include "common/limits.h"
 #include "media/mxf/set_graph.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 namespace {
 
 // For sound that counts samples and has no timecode track.
@@ -204,4 +204,4 @@ class MetadataReader {
 
 Metadata parse_header_metadata(ByteView bytes) { return MetadataReader(bytes).read(); }
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

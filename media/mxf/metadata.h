@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <vector>
 
-#include "media/mxf/programme.h"
+#include "media/programme.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 
 // A track of a file package. Lengths are in frames of the programme, and 0 if unknown.
 struct DeclaredTrack {
@@ -30,4 +30,4 @@ struct Metadata {
 // `bytes` start at a primer pack. Takes what it can from any input, in bounded time, and never throws.
 Metadata parse_header_metadata(ByteView bytes);
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

@@ -1,6 +1,6 @@
 #include "media/mxf/set_graph.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 
 SetGraph::SetGraph(ByteView bytes) {
   for (std::size_t seen = 0; seen < limits::kMaxMetadataPackets; ++seen) {
@@ -33,4 +33,4 @@ MetadataSet SetGraph::follow(ByteView reference) {
   return found == by_instance_.end() ? MetadataSet() : found->second;
 }
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

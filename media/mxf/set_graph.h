@@ -9,7 +9,7 @@
 #include "common/limits.h"
 #include "media/mxf/local_set.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 
 // Byte 14 of a structural set's key.
 enum class SetType : std::uint8_t {
@@ -71,4 +71,4 @@ class SetGraph {
   std::size_t references_left_ = limits::kMaxMetadataPackets;
 };
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

@@ -8,7 +8,7 @@
 
 #include "common/limits.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 namespace {
 
 // Bytes 8 to 13 of a key.
@@ -132,4 +132,4 @@ class Surveyor {
 
 Survey survey_file(const File& file, std::uint64_t essence_end) { return Surveyor(file).survey(essence_end); }
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

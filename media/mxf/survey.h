@@ -9,7 +9,7 @@
 #include "media/mxf/index_table.h"
 #include "media/mxf/metadata.h"
 
-namespace airpatch::mxf {
+namespace airpatch::media::mxf {
 
 struct Survey {
   Metadata metadata;
@@ -25,4 +25,4 @@ struct Survey {
 // The work is bounded on any input, and only a read that fails throws.
 Survey survey_file(const File& file, std::uint64_t essence_end);
 
-}  // namespace airpatch::mxf
+}  // namespace airpatch::media::mxf

@@ -30,19 +30,19 @@ Shots blank(unsigned frames) { return Shots(frames); }
 Digest digest_of_frame(unsigned frame) { return xxh128(bytes_of(std::to_string(frame))); }
 
 // Picture, then sound tracks, at 25 frames a second from 10:00:00:00.
-Manifest programme_version(const std::vector<Shots>& tracks, const mxf::Track& picture = {}) {
-  mxf::Programme programme;
+Manifest programme_version(const std::vector<Shots>& tracks, const media::Track& picture = {}) {
+  media::Programme programme;
   programme.clock = {{25, 1}, 25, false, 900'000};
   std::vector<Span> spans;
   for (std::uint32_t track = 0; track < tracks.size(); ++track) {
-    programme.tracks.push_back(track == 0 ? picture : mxf::Track());
+    programme.tracks.push_back(track == 0 ? picture : media::Track());
     programme.tracks.back().number = track;
-    programme.tracks.back().kind = track == 0 ? mxf::TrackKind::picture : mxf::TrackKind::sound;
+    programme.tracks.back().kind = track == 0 ? media::TrackKind::picture : media::TrackKind::sound;
     for (std::uint32_t unit = 0; const unsigned frame : tracks[track]) {
       spans.emplace_back(digest_of_frame(frame), 1000, track + 1, unit++);
     }
   }
-  spans.emplace_back(xxh128(mxf::encode_programme(programme)), 100, 0, 0);
+  spans.emplace_back(xxh128(media::encode_programme(programme)), 100, 0, 0);
   return {{GridKind::klv}, std::move(spans), std::move(programme), "test"};
 }
 
@@ -50,13 +50,13 @@ Manifest programme_version(const std::vector<Shots>& tracks, const mxf::Track& p
 EditLines lines_of(const Manifest& before, const Manifest& after) {
   EditLines lines;
   for (const Edit& edit : describe_edits(before, after, {}).edits) {
-    lines.push_back((edit.tracks.kind == mxf::TrackKind::sound ? "sound " : "") + std::string(name_of(edit.kind)) +
+    lines.push_back((edit.tracks.kind == media::TrackKind::sound ? "sound " : "") + std::string(name_of(edit.kind)) +
                     " " + std::to_string(edit.frame) + "+" + std::to_string(edit.frames));
   }
   return lines;
 }
 
-EditLines picture_edits(const Shots& before, const Shots& after, const mxf::Track& track = {}) {
+EditLines picture_edits(const Shots& before, const Shots& after, const media::Track& track = {}) {
   return lines_of(programme_version({before}, track), programme_version({after}, track));
 }
 
@@ -115,8 +115,8 @@ TEST(Edits, TracksThatChangedAlikeShareAnEditAndANewTrackIsInserted) {
   const EditReport report = describe_edits(programme_version({kept, kept, kept, kept}),
                                            programme_version({kept, kept, seeds(100, 50), seeds(200, 50), kept}), {});
   ASSERT_EQ(report.edits.size(), 2U);
-  EXPECT_EQ(report.edits[0], (Edit{EditKind::replaced, {mxf::TrackKind::sound, 2, 3}, 0, 50, 0, "10:00:00:00"}));
-  EXPECT_EQ(report.edits[1], (Edit{EditKind::inserted, {mxf::TrackKind::sound, 4, 4}, 0, 50, 0, "10:00:00:00"}));
+  EXPECT_EQ(report.edits[0], (Edit{EditKind::replaced, {media::TrackKind::sound, 2, 3}, 0, 50, 0, "10:00:00:00"}));
+  EXPECT_EQ(report.edits[1], (Edit{EditKind::inserted, {media::TrackKind::sound, 4, 4}, 0, 50, 0, "10:00:00:00"}));
   EXPECT_FALSE(report.picture_and_sound_identical);
 }
 
@@ -144,7 +144,7 @@ TEST(Edits, AnHourOfOneLoopKeepsItsEditsExact) {
 TEST(Edits, AChangeWithinAGopWidensToItAndToAnOpenOneAfterIt) {
   Shots after = seeds(1, 60);
   after[15] = 999;
-  mxf::Track track;
+  media::Track track;
   track.gops = {{12, 5, false}};
   EXPECT_EQ(picture_edits(seeds(1, 60), after, track), EditLines{"replaced 12+12"});
   track.gops = {{10, 1, false}, {10, 5, true}};
@@ -152,7 +152,7 @@ TEST(Edits, AChangeWithinAGopWidensToItAndToAnOpenOneAfterIt) {
 }
 
 TEST(Edits, ATrimInTheMetadataAloneIsAnEdit) {
-  mxf::Track track;
+  media::Track track;
   track.played_frames = 100;
   const Manifest before = programme_version({seeds(1, 100)}, track);
   const auto trimmed = [&](std::uint64_t skipped, std::uint64_t played) {
@@ -166,7 +166,7 @@ TEST(Edits, ATrimInTheMetadataAloneIsAnEdit) {
 }
 
 TEST(Edits, ATrimIsListedBesideAChangedFrame) {
-  mxf::Track track;
+  media::Track track;
   track.played_frames = 100;
   const Manifest whole = programme_version({seeds(1, 100)}, track);
   std::vector frames = seeds(1, 100);
@@ -214,7 +214,7 @@ Shots random_shots() {
 }
 
 // No frame is listed twice, a moved frame is the same frame, and the rest are the same and in order.
-bool accounts_for_every_frame(const EditReport& report, mxf::TrackKind kind, Shots before, Shots after) {
+bool accounts_for_every_frame(const EditReport& report, media::TrackKind kind, Shots before, Shots after) {
   constexpr unsigned kListed = ~0U;
   const auto strike = [&](unsigned& frame) { return std::exchange(frame, kListed) != kListed; };
   for (const Edit& edit : report.edits) {
@@ -234,8 +234,8 @@ RC_GTEST_PROP(Edits, NothingIsLeftOutOfTheList, ()) {
     const std::vector before{random_shots(), random_shots()};
     const std::vector after{random_shots(), spliced({random_shots(), {999}})};
     const EditReport report = describe_edits(programme_version(before), programme_version(after), {});
-    RC_ASSERT(accounts_for_every_frame(report, mxf::TrackKind::picture, before[0], after[0]));
-    RC_ASSERT(accounts_for_every_frame(report, mxf::TrackKind::sound, before[1], after[1]));
+    RC_ASSERT(accounts_for_every_frame(report, media::TrackKind::picture, before[0], after[0]));
+    RC_ASSERT(accounts_for_every_frame(report, media::TrackKind::sound, before[1], after[1]));
   }
 }
 
@@ -243,9 +243,9 @@ RC_GTEST_PROP(Edits, NothingIsLeftOutOfTheList, ()) {
 RC_GTEST_PROP(Edits, AnyLabelsGiveAListThatCanBeSent, ()) {
   const auto any_version = [] {
     const auto extreme = [] { return *rc::gen::element(0U, 1U, 2U, 7U, 1000U, ~0U); };
-    mxf::Track track;
-    track.timing = static_cast<mxf::Timing>(*rc::gen::inRange(0, 5));
-    track.per_frame = mxf::Ratio::of(extreme(), extreme());
+    media::Track track;
+    track.timing = static_cast<media::Timing>(*rc::gen::inRange(0, 5));
+    track.per_frame = media::Ratio::of(extreme(), extreme());
     track.stored_frames = extreme();
     track.skipped_frames = extreme();
     track.played_frames = extreme();

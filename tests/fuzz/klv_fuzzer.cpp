@@ -17,9 +17,9 @@ Manifest manifest_of(ByteView bytes) {
   scan_file(file, *cutter, {bytes.size(), grid.block_bytes, 1}, [&](std::span<const Span> more, Digests /*blocks*/) {
     spans.insert(spans.end(), more.begin(), more.end());
   });
-  mxf::Programme programme = cutter->programme();
+  media::Programme programme = cutter->programme();
   add_timing(file, spans, programme);
-  require(mxf::decode_programme(mxf::encode_programme(programme), "programme") == programme);
+  require(media::decode_programme(media::encode_programme(programme), "programme") == programme);
   return {grid, std::move(spans), std::move(programme), "input"};
 }
 

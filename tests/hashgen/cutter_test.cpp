@@ -46,7 +46,7 @@ Bytes clip_of(const std::vector<std::size_t>& frame_sizes) {
 constexpr std::size_t kHeader = 108;
 
 TEST(KlvGrid, EssenceAndLargeValuesGetSpansOfTheirOwn) {
-  mxf::Key unknown = fill_key();
+  media::mxf::Key unknown = fill_key();
   unknown[9] = 0x7F;
   const Bytes file = join({header_partition(), klv(unknown, Bytes(4095)), klv(unknown, Bytes(4096)), picture(10),
                            picture(0), klv(fill_key(), Bytes(7)), picture(5000)});
@@ -81,7 +81,7 @@ TEST(KlvGrid, AFileCutShortAtAnyByteKeepsItsEarlierCuts) {
 
 TEST(KlvGrid, WhatIsNotKlvGetsTheContentGrid) {
   const Bytes start = join({header_partition(), picture(5000)});
-  const mxf::Key key = essence_key(kPictureTrack);
+  const media::mxf::Key key = essence_key(kPictureTrack);
   for (const Bytes& fault : {Bytes{1}, join({key, Bytes{0x80}}), join({key, Bytes{0x88}, Bytes(8, 0xFF)})}) {
     const Bytes rest = join({fault, random_bytes(300000, 1)});
     Lengths expected{kHeader + 20, 5000};

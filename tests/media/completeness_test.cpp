@@ -14,7 +14,7 @@ Bytes big_endian(std::uint64_t number, std::size_t width) {
   return bytes;
 }
 
-Bytes partition_at(mxf::PartitionKind kind, std::uint64_t offset, std::uint64_t footer) {
+Bytes partition_at(media::mxf::PartitionKind kind, std::uint64_t offset, std::uint64_t footer) {
   return klv(partition_key(kind), join({Bytes(8), big_endian(offset, 8), Bytes(8), big_endian(footer, 8), Bytes(56)}));
 }
 
@@ -26,11 +26,12 @@ struct Wrapping {
 Bytes wrapped(ByteView essence, Wrapping wrapping) {
   const Bytes body = klv(essence_key(kPictureTrack), essence);
   const std::uint64_t footer = header_partition().size() + body.size();
-  mxf::Key index_key = partition_key();
+  media::mxf::Key index_key = partition_key();
   index_key[13] = 0x11;
   const Bytes index = klv(index_key, join({Bytes(16), big_endian(footer, 8), big_endian(48, 4)}));
-  return join({partition_at(mxf::PartitionKind::header, 0, wrapping.header_names_footer ? footer : 0), body,
-               partition_at(mxf::PartitionKind::footer, footer, footer), wrapping.random_index ? index : Bytes()});
+  return join({partition_at(media::mxf::PartitionKind::header, 0, wrapping.header_names_footer ? footer : 0), body,
+               partition_at(media::mxf::PartitionKind::footer, footer, footer),
+               wrapping.random_index ? index : Bytes()});
 }
 
 class Inspecting : public ::testing::Test {

@@ -6,20 +6,20 @@
 
 namespace airpatch::test {
 
-mxf::Key partition_key(mxf::PartitionKind kind) {
+media::mxf::Key partition_key(media::mxf::PartitionKind kind) {
   return {6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 2, 1, 1, static_cast<std::uint8_t>(kind), 1, 0};
 }
 
-mxf::Key essence_key(std::uint32_t track_number) {
-  mxf::Key key{6, 0x0E, 0x2B, 0x34, 1, 2, 1, 1, 0x0D, 1, 3, 1};
+media::mxf::Key essence_key(std::uint32_t track_number) {
+  media::mxf::Key key{6, 0x0E, 0x2B, 0x34, 1, 2, 1, 1, 0x0D, 1, 3, 1};
   for (unsigned i = 0; i < 4; ++i) key[15 - i] = static_cast<std::uint8_t>(track_number >> (8 * i));
   return key;
 }
 
-mxf::Key fill_key() { return {6, 0x0E, 0x2B, 0x34, 1, 1, 1, 2, 3, 1, 2, 0x10, 1, 0, 0, 0}; }
-mxf::Key system_item_key() { return {6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 3, 1, 4, 1, 1, 0}; }
+media::mxf::Key fill_key() { return {6, 0x0E, 0x2B, 0x34, 1, 1, 1, 2, 3, 1, 2, 0x10, 1, 0, 0, 0}; }
+media::mxf::Key system_item_key() { return {6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 3, 1, 4, 1, 1, 0}; }
 
-Bytes klv(const mxf::Key& key, ByteView value, std::size_t length_bytes) {
+Bytes klv(const media::mxf::Key& key, ByteView value, std::size_t length_bytes) {
   Bytes length{static_cast<std::uint8_t>(length_bytes == 0 ? value.size() : 0x80 + length_bytes)};
   for (std::size_t i = length_bytes; i-- > 0;)
     length.push_back(i < 8 ? static_cast<std::uint8_t>(value.size() >> (8 * i)) : 0);
@@ -39,7 +39,7 @@ Bytes programme_of(const std::vector<unsigned>& frame_seeds, std::size_t picture
     out.raw(klv(fill_key(), Bytes(100)));
     out.raw(klv(essence_key(kSoundTrack), random_bytes(2880, ~seed)));
   }
-  out.raw(klv(partition_key(mxf::PartitionKind::footer), Bytes(88)));
+  out.raw(klv(partition_key(media::mxf::PartitionKind::footer), Bytes(88)));
   return out.take();
 }
 

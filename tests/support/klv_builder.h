@@ -7,17 +7,17 @@
 
 namespace airpatch::test {
 
-mxf::Key partition_key(mxf::PartitionKind kind = mxf::PartitionKind::header);
-mxf::Key essence_key(std::uint32_t track_number);
-mxf::Key fill_key();
-mxf::Key system_item_key();
+media::mxf::Key partition_key(media::mxf::PartitionKind kind = media::mxf::PartitionKind::header);
+media::mxf::Key essence_key(std::uint32_t track_number);
+media::mxf::Key fill_key();
+media::mxf::Key system_item_key();
 
 inline constexpr std::uint32_t kPictureTrack = 0x15'01'05'00;
 inline constexpr std::uint32_t kSoundTrack = 0x16'01'03'00;
 inline constexpr std::uint32_t kPictureClipTrack = 0x15'01'0D'00;
 
 // `length_bytes` follow the BER length's first byte; 0 is the short form.
-Bytes klv(const mxf::Key& key, ByteView value, std::size_t length_bytes = 3);
+Bytes klv(const media::mxf::Key& key, ByteView value, std::size_t length_bytes = 3);
 Bytes header_partition();
 
 // One frame for each seed: a system item that counts frames, a picture of about `picture_bytes`, and sound.

@@ -68,7 +68,7 @@ PatchReader::PatchReader(File file)
 
 std::shared_ptr<const Manifest> PatchReader::result_manifest(const Manifest& base) const {
   std::uint64_t page_offset = manifest_offset_;
-  mxf::Programme programme = mxf::decode_programme(read_page(page_offset), subject_);
+  media::Programme programme = media::decode_programme(read_page(page_offset), subject_);
   std::vector<Span> spans;
   spans.reserve(std::min<std::uint64_t>(header_.span_count, base.size() + (header_.patch_bytes / sizeof(Digest))));
   std::uint64_t offset = 0;

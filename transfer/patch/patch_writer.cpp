@@ -57,7 +57,7 @@ void write_recipe(File& file, const PatchRecipe& recipe, const std::vector<Liter
     out.u32(chunk.stored_bytes);
     out.u64(chunk.checksum);
   });
-  writer.page(mxf::encode_programme(recipe.result.programme()));
+  writer.page(media::encode_programme(recipe.result.programme()));
   const std::vector<std::uint32_t> origins = find_origins(recipe.base, recipe.result, recipe.plan);
   for (std::size_t first = 0; first < origins.size(); first += kSpansPerPage) {
     const auto spans = recipe.result.spans().subspan(first, std::min(kSpansPerPage, origins.size() - first));

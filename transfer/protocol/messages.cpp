@@ -71,14 +71,14 @@ EditReport read_edits(ByteReader& in) {
   report.status = read_enum(in, EditStatus::listed, "the edit list's status");
   if (!report.described()) return report;
   report.picture_and_sound_identical = in.u8() != 0;
-  report.old_clock = mxf::read_clock(in);
-  report.new_clock = mxf::read_clock(in);
+  report.old_clock = media::read_clock(in);
+  report.new_clock = media::read_clock(in);
   report.omitted = in.varint();
   report.edits.resize(in.varint(limits::kMaxReportedEdits, "the number of edits"));
   for (std::uint64_t frame = 0; Edit & edit : report.edits) {
     const std::uint64_t kinds = in.varint(11, "an edit's kind");
     edit.kind = static_cast<EditKind>(kinds % 4);
-    edit.tracks.kind = static_cast<mxf::TrackKind>(kinds / 4);
+    edit.tracks.kind = static_cast<media::TrackKind>(kinds / 4);
     edit.tracks.first = static_cast<std::uint32_t>(in.varint(2 * limits::kMaxTracks, "an edit's track"));
     edit.tracks.last =
         edit.tracks.first + static_cast<std::uint32_t>(in.varint(limits::kMaxTracks, "an edit's tracks"));
@@ -141,7 +141,7 @@ Bytes encode(const Offer& offer) {
   write_version(out, offer.version);
   out.varint(offer.span_count);
   out.varint(offer.hole_bytes);
-  out.blob(mxf::encode_programme(offer.programme));
+  out.blob(media::encode_programme(offer.programme));
   return out.take();
 }
 
@@ -153,7 +153,7 @@ Offer decode_offer(ByteView payload, const std::string& peer) {
   offer.span_count = in.varint(limits::most_spans_in(offer.version.bytes), "the number of spans");
   in.require(offer.version.bytes <= offer.span_count * limits::kMaxSpanBytes, "too few spans for the file's size");
   offer.hole_bytes = in.varint(offer.version.bytes, "the size of the holes");
-  offer.programme = mxf::decode_programme(in.blob(limits::kMaxProgrammeBytes, "the programme's size"), peer);
+  offer.programme = media::decode_programme(in.blob(limits::kMaxProgrammeBytes, "the programme's size"), peer);
   return offer;
 }
 

@@ -30,7 +30,7 @@ struct Offer {
   VersionId version;
   std::uint64_t span_count = 0;
   std::uint64_t hole_bytes = 0;
-  mxf::Programme programme;
+  media::Programme programme;
 };
 
 // The receiver asks for the outline, or for ascending ranges of something.

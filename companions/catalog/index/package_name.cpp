@@ -21,11 +21,11 @@ Bytes read_at_most(const File& file, std::uint64_t offset, std::uint64_t length)
 }
 
 std::string names_in(ByteView metadata) {
-  mxf::SetGraph graph(metadata);
+  media::mxf::SetGraph graph(metadata);
   std::string names;
-  for (const mxf::SetType type : {mxf::SetType::material_package, mxf::SetType::source_package}) {
+  for (const media::mxf::SetType type : {media::mxf::SetType::material_package, media::mxf::SetType::source_package}) {
     const std::span packages(graph.all(type));
-    for (const mxf::MetadataSet& package : packages.first(std::min(packages.size(), kMostNamedPackages))) {
+    for (const media::mxf::MetadataSet& package : packages.first(std::min(packages.size(), kMostNamedPackages))) {
       std::string name = from_utf16_big_endian(text_of(package.field(kPackageNameTag)));
       name.resize(std::min(name.size(), name.find('\0')));  // what follows a terminator is padding
       if (!name.empty()) names += name + "\n";
@@ -38,15 +38,16 @@ std::string names_in(ByteView metadata) {
 }  // namespace
 
 std::string read_package_names(const File& file) {
-  const Bytes start = read_at_most(file, 0, mxf::kMaxRunInBytes + mxf::kMaxKlvHeaderBytes + kHeaderByteCountAt + 8);
-  const auto run_in = mxf::find_header_partition(start);
-  const auto pack = run_in ? mxf::parse_klv_header(ByteView(start).subspan(*run_in)) : std::nullopt;
+  const Bytes start =
+      read_at_most(file, 0, media::mxf::kMaxRunInBytes + media::mxf::kMaxKlvHeaderBytes + kHeaderByteCountAt + 8);
+  const auto run_in = media::mxf::find_header_partition(start);
+  const auto pack = run_in ? media::mxf::parse_klv_header(ByteView(start).subspan(*run_in)) : std::nullopt;
   if (!pack) return "";
   const ByteView fields = ByteView(start).subspan(*run_in + pack->header_bytes);
   if (fields.size() < kHeaderByteCountAt + 8) return "";
   // The count leaves out the fill before the metadata, and some writers get it wrong.
   constexpr std::uint64_t kMost = airpatch::limits::kMaxHeaderMetadataBytes;
-  const std::uint64_t declared = std::min(mxf::big_endian(fields.subspan(kHeaderByteCountAt, 8)), kMost);
+  const std::uint64_t declared = std::min(media::mxf::big_endian(fields.subspan(kHeaderByteCountAt, 8)), kMost);
   return names_in(read_at_most(file, *run_in + pack->header_bytes + pack->value_bytes, declared + (256 * kKiB)));
 }
 

@@ -31,7 +31,7 @@ Bytes batch_of(const std::vector<Bytes>& items) {
 Bytes instance(std::uint64_t number) { return msb_first(number, 16); }
 Bytes pal_rate() { return join({msb_first(25, 4), msb_first(1, 4)}); }
 
-Bytes local_set(const mxf::Key& key, const SetFields& fields) {
+Bytes local_set(const media::mxf::Key& key, const SetFields& fields) {
   Bytes value;
   for (const auto& [tag, field] : fields) value = join({value, msb_first(tag, 2), msb_first(field.size(), 2), field});
   return test::klv(key, value);
@@ -69,18 +69,18 @@ struct MadeFile {
     });
   }
 
-  [[nodiscard]] Bytes partition(mxf::PartitionKind kind, bool closed) const {
-    mxf::Key key = test::partition_key(kind);
+  [[nodiscard]] Bytes partition(media::mxf::PartitionKind kind, bool closed) const {
+    media::mxf::Key key = test::partition_key(kind);
     key[14] = closed ? 4 : 1;
     return join({test::klv(key, join({Bytes(32), msb_first(metadata().size(), 8), Bytes(48)})), metadata()});
   }
 
   [[nodiscard]] Bytes around(const std::vector<Bytes>& elements, ByteView index = {}) const {
-    Bytes bytes = MadeFile{0, ~0ULL}.partition(mxf::PartitionKind::header, false);
+    Bytes bytes = MadeFile{0, ~0ULL}.partition(media::mxf::PartitionKind::header, false);
     for (const Bytes& element : elements) {
       bytes = join({bytes, test::klv({6, 0x0E, 0x2B, 0x34, 1, 2, 1, 1, 0x0E, 9, 6, 1, 0, 0, 0, 1}, element)});
     }
-    return join({bytes, partition(mxf::PartitionKind::footer, true), index});
+    return join({bytes, partition(media::mxf::PartitionKind::footer, true), index});
   }
 };
 
@@ -94,7 +94,7 @@ std::vector<Bytes> three_frames() {
   return {test::random_bytes(50, 1), test::random_bytes(50, 2), test::random_bytes(50, 3)};
 }
 
-mxf::Programme programme_in(ByteView bytes) { return test::Scratch().indexed("p", bytes).manifest().programme(); }
+media::Programme programme_in(ByteView bytes) { return test::Scratch().indexed("p", bytes).manifest().programme(); }
 
 EditReport edits_between(ByteView before, ByteView after) {
   const test::Scratch scratch;
@@ -103,8 +103,8 @@ EditReport edits_between(ByteView before, ByteView after) {
 
 TEST(Timecode, DropFrameLabelsAreThoseOfACounterThatSkips) {
   for (const std::uint32_t base : {30U, 60U}) {
-    const mxf::Clock drop{{base * 1000, 1001}, base, true, 0};
-    const mxf::Clock plain{{base, 1}, base, false, 0};
+    const media::Clock drop{{base * 1000, 1001}, base, true, 0};
+    const media::Clock plain{{base, 1}, base, false, 0};
     std::uint64_t label = 0;
     for (std::uint64_t frame = 0; frame < base * 1300ULL; ++frame, ++label) {
       if (label % (60ULL * base) == 0 && label % (600ULL * base) != 0) label += base / 15;
@@ -114,28 +114,29 @@ TEST(Timecode, DropFrameLabelsAreThoseOfACounterThatSkips) {
 }
 
 TEST(Timecode, WrapsAtMidnightAndCountsPairsOfFramesIfTheTrackDoes) {
-  EXPECT_EQ((mxf::Clock{{24000, 1001}, 24, false, (86400 * 24) - 1}.timecode(2)), "00:00:00:01");
-  EXPECT_EQ((mxf::Clock{{50, 1}, 25, false, 900'000}.timecode(75)), "10:00:01:12");
-  EXPECT_EQ(mxf::Clock().position(240), "frame 240");
+  EXPECT_EQ((media::Clock{{24000, 1001}, 24, false, (86400 * 24) - 1}.timecode(2)), "00:00:00:01");
+  EXPECT_EQ((media::Clock{{50, 1}, 25, false, 900'000}.timecode(75)), "10:00:01:12");
+  EXPECT_EQ(media::Clock().position(240), "frame 240");
 }
 
 TEST(MxfMetadata, TheFooterOverridesAnOpenHeaderEvenAfterARunIn) {
-  const mxf::Programme programme = programme_in(join({Bytes(777, 'x'), MadeFile().around(three_frames())}));
+  const media::Programme programme = programme_in(join({Bytes(777, 'x'), MadeFile().around(three_frames())}));
   EXPECT_EQ(programme.clock.timecode(0), "10:00:00:00");
-  EXPECT_EQ(programme.edit_rate, (mxf::Ratio{25, 1}));
+  EXPECT_EQ(programme.edit_rate, (media::Ratio{25, 1}));
   EXPECT_EQ(programme.duration, 3U);
-  EXPECT_EQ(programme.tracks.at(0).kind, mxf::TrackKind::picture);
-  EXPECT_EQ(mxf::decode_programme(mxf::encode_programme(programme), "test"), programme);
+  EXPECT_EQ(programme.tracks.at(0).kind, media::TrackKind::picture);
+  EXPECT_EQ(media::decode_programme(media::encode_programme(programme), "test"), programme);
 }
 
 TEST(MxfMetadata, AFileCutShortAnywhereAfterItsHeaderKeepsItsRate) {
   const Bytes whole = MadeFile().around(three_frames());
-  const std::size_t header_bytes = MadeFile().partition(mxf::PartitionKind::header, false).size();
+  const std::size_t header_bytes = MadeFile().partition(media::mxf::PartitionKind::header, false).size();
   const std::size_t essence_end = whole.size() - header_bytes;
   for (std::size_t size = header_bytes; size < whole.size(); ++size) {
     File file = File::in_memory("cut");
     file.write(0, std::span(whole).first(size));
-    ASSERT_EQ(mxf::survey_file(file, std::min(size, essence_end)).metadata.edit_rate, (mxf::Ratio{25, 1})) << size;
+    ASSERT_EQ(media::mxf::survey_file(file, std::min(size, essence_end)).metadata.edit_rate, (media::Ratio{25, 1}))
+        << size;
   }
 }
 
@@ -152,7 +153,7 @@ TEST(MxfMetadata, GopsComeFromSegmentsInAnyOrder) {
       index_segment({{0x3F0C, msb_first(2, 8)},
                      {0x3F0A, batch_of({index_entry(0x40, 2), index_entry(0x33, 3), index_entry(0x22, 4)})}});
   EXPECT_EQ(programme_in(MadeFile().around(three_frames(), join({second, first, second}))).tracks.at(0).gops,
-            (std::vector<mxf::GopRun>{{2, 1, false}, {3, 1, true}}));
+            (std::vector<media::GopRun>{{2, 1, false}, {3, 1, true}}));
 }
 
 TEST(MxfMetadata, AnEditToAClipOfUnevenFramesIsListedWholeAndNotMuchWider) {
@@ -163,9 +164,9 @@ TEST(MxfMetadata, AnEditToAClipOfUnevenFramesIsListedWholeAndNotMuchWider) {
     offsets.push_back(offsets.back() + 300 + (frame * 37 % 400));
   }
   const auto wrapped = [&](const Bytes& clip) {
-    return join({MadeFile{0, 6000}.partition(mxf::PartitionKind::header, true),
+    return join({MadeFile{0, 6000}.partition(media::mxf::PartitionKind::header, true),
                  test::klv(test::essence_key(test::kPictureClipTrack), clip),
-                 test::klv(test::partition_key(mxf::PartitionKind::footer), Bytes(88)),
+                 test::klv(test::partition_key(media::mxf::PartitionKind::footer), Bytes(88)),
                  index_segment({{0x3F0A, batch_of(entries)}})});
   };
   Bytes clip = test::random_bytes(offsets.back(), 1);
@@ -187,7 +188,7 @@ TEST(MxfMetadata, AClipWithoutAnIndexChangesAsAWhole) {
 
 TEST(MxfMetadata, AChangeToAGenericStreamIsAnEditToData) {
   const auto with_stream = [](ByteView resource) {
-    mxf::Key partition = test::partition_key(mxf::PartitionKind::body);
+    media::mxf::Key partition = test::partition_key(media::mxf::PartitionKind::body);
     partition[14] = 0x11;
     return MadeFile().around(
         three_frames(), join({test::klv(partition, Bytes(88)),
@@ -199,7 +200,7 @@ TEST(MxfMetadata, AChangeToAGenericStreamIsAnEditToData) {
     EXPECT_TRUE(edits_between(before, join({Bytes(9, 'x'), before})).edits.empty());
     resource.back() ^= 1U;
     EXPECT_EQ(edits_between(before, with_stream(resource)).edits,
-              (std::vector<Edit>{{EditKind::replaced, {mxf::TrackKind::data}, 0, 3, 0, "10:00:00:00"}}));
+              (std::vector<Edit>{{EditKind::replaced, {media::TrackKind::data}, 0, 3, 0, "10:00:00:00"}}));
   }
 }
 
@@ -208,7 +209,7 @@ TEST(MxfMetadata, ReferencesThatFanOutAreCutOff) {
   Bytes bytes = structural_set(0x3B, 2, {{0x4B01, pal_rate()}, {0x4803, instance(2)}, {0x1001, many}});
   for (std::uint64_t number = 3; number < 40; ++number)
     bytes = join({bytes, structural_set(0x37, number, {{0x4403, many}})});
-  EXPECT_FALSE(mxf::parse_header_metadata(bytes).edit_rate.known());
+  EXPECT_FALSE(media::mxf::parse_header_metadata(bytes).edit_rate.known());
 }
 
 TEST(MxfMetadata, DamageNeverFailsAnIndexOrSpoilsItsProgramme) {
@@ -221,8 +222,8 @@ TEST(MxfMetadata, DamageNeverFailsAnIndexOrSpoilsItsProgramme) {
       for (int left = 8; left > 0; --left) {
         damaged[20 + (random() % (damaged.size() - 20))] = static_cast<std::uint8_t>(left % 2 == 0 ? 0xFF : random());
       }
-      const mxf::Programme programme = scratch.indexed("p", damaged).manifest().programme();
-      ASSERT_EQ(mxf::decode_programme(mxf::encode_programme(programme), "test"), programme);
+      const media::Programme programme = scratch.indexed("p", damaged).manifest().programme();
+      ASSERT_EQ(media::decode_programme(media::encode_programme(programme), "test"), programme);
     }
   }
 }
