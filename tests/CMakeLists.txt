@@ -44,11 +44,10 @@ add_subdirectory(companions/xmldelta)
 add_subdirectory(companions/docstore)
 add_subdirectory(companions/catalog)
 
-# End to end, through the built program.
-file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
+# Those in cli/ go end to end, through the built program. cli/test_watch.py is named cli_watch.
+file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py scripts/test_*.py)
 foreach(script ${scripts})
-  get_filename_component(name ${script} NAME_WE)
-  string(REPLACE "test_" "cli_" name ${name})
+  string(REGEX REPLACE ".*/([a-z]+)/test(_[a-z0-9_]+)\\.py$" "\\1\\2" name ${script})
   add_test(NAME ${name} COMMAND ${AIRPATCH_PYTHON} -B -m pytest -q -rsfE -p no:cacheprovider ${script})
   set_tests_properties(${name} PROPERTIES TIMEOUT 900
     ENVIRONMENT "AIRPATCH=$<TARGET_FILE:airpatch>;AIRPATCH_SANITIZE=${AIRPATCH_SANITIZE}")
