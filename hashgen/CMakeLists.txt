@@ -4,7 +4,7 @@ airpatch_library(airpatch_hashgen
   growing_index.cpp
   indexer.cpp
   kernels/kernel.cpp
-  klv_cutter.cpp
+  element_cutter.cpp
   manifest.cpp
   md5_batch.cpp
   programme_timing.cpp

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "hashgen/kernels/kernel.h"
-#include "hashgen/klv_cutter.h"
+#include "hashgen/element_cutter.h"
 
 namespace airpatch {
 namespace {

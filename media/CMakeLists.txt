@@ -7,6 +7,6 @@ airpatch_library(airpatch_media
   mxf/metadata.cpp
   programme.cpp
   mxf/set_graph.cpp
-  mxf/survey.cpp
+  mxf/partitions.cpp
   timecode.cpp)
 target_link_libraries(airpatch_media PUBLIC airpatch_common)

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "compare/edits.h"
-#include "media/mxf/survey.h"
+#include "media/mxf/partitions.h"
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"
 

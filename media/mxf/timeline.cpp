@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "common/range_reader.h"
-#include "media/mxf/survey.h"
+#include "media/mxf/partitions.h"
 
 namespace airpatch {
 namespace {

@@ -1,4 +1,4 @@
-#include "media/mxf/survey.h"
+#include "media/mxf/partitions.h"
 
 #include <algorithm>
 #include <functional>

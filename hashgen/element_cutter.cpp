@@ -1,4 +1,4 @@
-#include "hashgen/klv_cutter.h"
+#include "hashgen/element_cutter.h"
 
 #include <algorithm>
 #include <array>
