@@ -28,8 +28,8 @@ void EditReport::truncate(std::size_t most) {
 }
 
 EditStatus edit_status(const Manifest& old_version, const Manifest& new_version) {
-  const auto is_mxf = [](const Manifest& version) { return version.programme() != media::Programme(); };
-  if (!is_mxf(old_version) || !is_mxf(new_version)) return EditStatus::no_programme;
+  const auto has_programme = [](const Manifest& version) { return version.programme() != media::Programme(); };
+  if (!has_programme(old_version) || !has_programme(new_version)) return EditStatus::no_programme;
   const auto is_known = [](const Manifest& version) {
     return !version.programme().has_unlabelled_essence && !version.programme().tracks.empty();
   };

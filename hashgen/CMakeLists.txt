@@ -1,10 +1,10 @@
 airpatch_library(airpatch_hashgen
   cutter.cpp
+  element_cutter.cpp
   grid.cpp
   growing_index.cpp
   indexer.cpp
   kernels/kernel.cpp
-  element_cutter.cpp
   manifest.cpp
   md5_batch.cpp
   programme_timing.cpp

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "hashgen/kernels/kernel.h"
 #include "hashgen/element_cutter.h"
+#include "hashgen/kernels/kernel.h"
 
 namespace airpatch {
 namespace {
@@ -52,7 +52,9 @@ std::optional<std::size_t> cut_at_anchor(ByteView window, bool at_end) {
 }
 
 std::unique_ptr<Cutter> make_cutter(const Grid& grid) {
-  if (grid.kind == GridKind::klv) return std::make_unique<KlvCutter>(grid.block_bytes);
+  if (const media::Container* container = container_of(grid.kind)) {
+    return std::make_unique<ElementCutter>(container->element_finder(), grid.block_bytes);
+  }
   if (grid.kind == GridKind::content) return std::make_unique<ContentCutter>();
   return std::make_unique<FixedCutter>(grid.block_bytes);
 }

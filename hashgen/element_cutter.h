@@ -1,49 +1,38 @@
+// The grid that follows a container. Each element starts a span, and the glue between two elements is a span too.
+// An element that holds a whole clip is cut where frames start if its codec marks them, and else at anchors.
+// The cutter owns its finder, and serves one thread at a time.
 #pragma once
 
-#include <map>
-#include <vector>
+#include <memory>
+#include <utility>
 
 #include "hashgen/cutter.h"
-#include "media/mxf/klv.h"
+#include "media/container.h"
 
 namespace airpatch {
 
-// Gives a span of its own to every essence element's value, and to any other value of 4 KiB or more.
-// Small elements count too: a short sound element would otherwise share a span with the frame's timecode,
-// and be sent again after every edit before it. Whatever lies between two such values is glue.
-//
-// One value may hold a whole clip. That is cut where frames start if its codec marks them, and else at anchors.
-class KlvCutter : public Cutter {
+class ElementCutter : public Cutter {
  public:
-  explicit KlvCutter(std::uint32_t block_bytes) : piece_bytes_(limits::kMaxSpanBytes / block_bytes * block_bytes) {}
+  ElementCutter(std::unique_ptr<media::ElementFinder> finder, std::uint32_t block_bytes)
+      : finder_(std::move(finder)), piece_bytes_(limits::kMaxSpanBytes / block_bytes * block_bytes) {}
 
   std::optional<Cut> next(ByteView window, bool at_end) override;
-  [[nodiscard]] media::Programme programme() const override { return programme_; }
+  [[nodiscard]] media::Programme programme() const override { return {finder_->tracks()}; }
 
  private:
-  enum class State : std::uint8_t { start, glue, value, not_klv };
-
-  std::optional<std::size_t> cut_run_in(ByteView window, bool at_end);
   std::optional<std::size_t> cut_glue(ByteView window, bool at_end);
-  std::optional<std::size_t> cut_value(ByteView window, bool at_end);
+  std::optional<std::size_t> cut_element(ByteView window, bool at_end);
   std::optional<std::size_t> cut_clip(ByteView window, bool at_end);
-  void start_value(const media::mxf::KlvHeader& header, std::optional<std::uint32_t> track_number);
-  void label_element(std::uint32_t track_number);
 
+  std::unique_ptr<media::ElementFinder> finder_;
   std::size_t piece_bytes_;
-  State state_ = State::start;
   std::uint64_t offset_ = 0;
   std::uint64_t spans_ = 0;
-  bool op_atom_ = false;
+  bool gave_up_ = false;  // the rest of the file is cut at anchors
 
-  std::uint64_t value_left_ = 0;
-  bool value_is_clip_ = false;
+  media::Element element_;                    // its bytes are those that are still to be cut
   std::optional<std::uint32_t> frame_start_;  // in a clip: what its frames start with, or 0 if that is unknown
   std::uint64_t bytes_since_frame_start_ = 0;
-  Cut value_label_;
-
-  media::Programme programme_;
-  std::map<std::uint32_t, Cut> next_label_by_track_number_;
 };
 
 }  // namespace airpatch

@@ -1,3 +1,4 @@
+// The names of the ways to cut a file into spans and blocks. These are plain values; cutter.h does the cutting.
 #pragma once
 
 #include <cstdint>
@@ -7,12 +8,20 @@
 #include "common/encoding.h"
 #include "common/limits.h"
 
+namespace airpatch::media {
+class Container;
+}  // namespace airpatch::media
+
 namespace airpatch {
 
 // The values are stored and sent. A grid never changes how it cuts: a new way to cut needs a new value.
 enum class GridKind : std::uint8_t { klv = 1, content = 2, fixed = 3 };
 
 std::string_view name_of(GridKind kind);
+// The format whose elements the grid follows, or null.
+const media::Container* container_of(GridKind kind);
+// The grid that suits a file whose first media::kHeadBytes are `head`.
+GridKind grid_for(ByteView head);
 
 struct Grid {
   GridKind kind = GridKind::content;

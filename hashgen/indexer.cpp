@@ -4,7 +4,7 @@
 #include "hashgen/scan.h"
 #include "hashgen/sidecar_header.h"
 #include "hashgen/sidecar_writer.h"
-#include "media/mxf/klv.h"
+#include "media/container.h"
 
 namespace airpatch {
 namespace {
@@ -70,7 +70,7 @@ Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter&
         }
       });
   media::Programme programme = cutter->programme();
-  if (grid.kind == GridKind::klv) add_timing(file, spans, programme);
+  add_timing(file, grid.kind, spans, programme);
   file.require_unchanged(identity);
   return writer.finish(std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label()),
                        identity);
@@ -79,9 +79,9 @@ Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter&
 }  // namespace
 
 GridKind detect_grid(const File& file) {
-  Bytes head(media::mxf::kMaxRunInBytes + media::mxf::kMaxKlvHeaderBytes);
+  Bytes head(media::kHeadBytes);
   head.resize(file.read_up_to(0, head));
-  return media::mxf::find_header_partition(head) ? GridKind::klv : GridKind::content;
+  return grid_for(head);
 }
 
 IndexedFile open_indexed(const Location& media, const IndexOptions& options, Monitor& monitor,

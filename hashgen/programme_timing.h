@@ -1,3 +1,4 @@
+// The last step of indexing: it joins the spans to the timeline of their container. It keeps no state.
 #pragma once
 
 #include <span>
@@ -7,8 +8,8 @@
 
 namespace airpatch {
 
-// Completes what the klv grid's cutter found with the file's metadata and index tables, and labels the spans of
-// clips with their frames. No cut moves. Whatever is missing or damaged is left unknown: only a failed read throws.
-void add_timing(const File& file, std::span<Span> spans, media::Programme& programme);
+// Completes what the cutter found, and labels the spans of clips with their frames. No cut moves, and a grid that
+// follows no container gets nothing. Whatever is missing or damaged is left unknown: only a failed read throws.
+void add_timing(const File& file, GridKind grid, std::span<Span> spans, media::Programme& programme);
 
 }  // namespace airpatch

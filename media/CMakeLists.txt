@@ -1,12 +1,16 @@
 airpatch_library(airpatch_media
   completeness.cpp
+  container.cpp
   gops.cpp
+  programme.cpp
+  timecode.cpp
+  mxf/container.cpp
+  mxf/elements.cpp
   mxf/index_table.cpp
   mxf/klv.cpp
   mxf/local_set.cpp
   mxf/metadata.cpp
-  programme.cpp
-  mxf/set_graph.cpp
   mxf/partitions.cpp
-  timecode.cpp)
+  mxf/set_graph.cpp
+  mxf/timeline.cpp)
 target_link_libraries(airpatch_media PUBLIC airpatch_common)

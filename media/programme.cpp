@@ -41,20 +41,6 @@ std::string_view name_of(TrackKind kind) {
   return kind == TrackKind::sound ? "sound" : "data";
 }
 
-TrackKind kind_of_track_number(std::uint32_t number) {
-  switch (number >> 24) {
-    case 0x05:  // content package
-    case 0x15:  // generic container
-    case 0x18:  // compound, which is DV
-      return TrackKind::picture;
-    case 0x06:
-    case 0x16:
-      return TrackKind::sound;
-    default:
-      return TrackKind::data;
-  }
-}
-
 Bytes encode_programme(const Programme& programme) {
   ByteWriter out;
   out.varint(programme.tracks.size());

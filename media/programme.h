@@ -13,7 +13,6 @@ namespace airpatch::media {
 enum class TrackKind : std::uint8_t { picture, sound, data };
 
 std::string_view name_of(TrackKind kind);
-TrackKind kind_of_track_number(std::uint32_t number);
 
 // How to find the frame that a span of a track belongs to. The values are stored.
 enum class Timing : std::uint8_t {

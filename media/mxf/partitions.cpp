@@ -18,11 +18,11 @@ constexpr std::uint64_t kGenericStream = 0x0D'01'05;  // bytes 8 to 10
 constexpr std::size_t kPartitionFieldBytes = 40;      // up to its header byte count
 constexpr std::size_t kMostHeadersTried = 4;
 
-class Surveyor {
+class PartitionWalker {
  public:
-  explicit Surveyor(const File& file) : file_(file), size_(file.size()) {}
+  explicit PartitionWalker(const File& file) : file_(file), size_(file.size()) {}
 
-  Survey survey(std::uint64_t essence_end) {
+  PartitionContents gather(std::uint64_t essence_end) {
     const auto run_in = find_header_partition(read({0, kMaxRunInBytes + kMaxKlvHeaderBytes}));
     if (!run_in) return {};
     run_in_ = *run_in;
@@ -125,11 +125,13 @@ class Surveyor {
   std::set<std::uint64_t> visited_;
   std::vector<std::uint64_t> earlier_partitions_;
   std::vector<Header> headers_;
-  Survey result_;
+  PartitionContents result_;
 };
 
 }  // namespace
 
-Survey survey_file(const File& file, std::uint64_t essence_end) { return Surveyor(file).survey(essence_end); }
+PartitionContents read_partitions(const File& file, std::uint64_t essence_end) {
+  return PartitionWalker(file).gather(essence_end);
+}
 
 }  // namespace airpatch::media::mxf

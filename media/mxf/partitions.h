@@ -11,7 +11,7 @@
 
 namespace airpatch::media::mxf {
 
-struct Survey {
+struct PartitionContents {
   Metadata metadata;
   bool is_final = false;  // the metadata is closed and the file has its footer, so durations can be believed
   // Something other than a footer or the file's end follows `essence_end`.
@@ -23,6 +23,6 @@ struct Survey {
 // `essence_end` is where the last essence element that the caller knows of ends, or 0. The partitions are found from
 // there, so a wrong footer offset or a missing random index pack does no harm.
 // The work is bounded on any input, and only a read that fails throws.
-Survey survey_file(const File& file, std::uint64_t essence_end);
+PartitionContents read_partitions(const File& file, std::uint64_t essence_end);
 
 }  // namespace airpatch::media::mxf

@@ -1,0 +1,75 @@
+#include "hashgen/programme_timing.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "media/container.h"
+
+namespace airpatch {
+namespace {
+
+std::vector<ByteRange> first_spans_of_elements(std::span<const Span> spans, std::size_t index) {
+  std::vector<ByteRange> starts;
+  for (std::uint64_t offset = 0; const Span& span : spans) {
+    if (span.track() == index + 1 && span.edit_unit() == starts.size()) starts.push_back({offset, span.length()});
+    offset += span.length();
+  }
+  return starts;
+}
+
+media::Essence essence_in(std::span<const Span> spans, const std::vector<media::Track>& tracks) {
+  media::Essence essence{tracks, std::vector<media::Essence::Amount>(tracks.size()), 0,
+                         [spans](std::size_t index) { return first_spans_of_elements(spans, index); }};
+  for (std::uint64_t offset = 0; const Span& span : spans) {
+    offset += span.length();
+    if (span.track() == 0) continue;
+    media::Essence::Amount& amount = essence.amounts[span.track() - 1];
+    amount.elements = span.edit_unit() + std::uint64_t{1};
+    amount.bytes += span.length();
+    essence.end = offset;
+  }
+  return essence;
+}
+
+void label_frames(media::Track& track, std::size_t index, std::span<Span> spans, std::span<const std::uint64_t> frame_offsets) {
+  std::uint32_t frame = 0;
+  for (std::uint64_t offset = 0; Span & span : spans) {
+    if (span.track() != index + 1) continue;
+    const std::uint32_t before = frame;
+    while (frame + 1 < frame_offsets.size() && frame_offsets[frame + 1] <= offset) ++frame;
+    if (frame != before && frame_offsets[frame] != offset) track.timing = media::Timing::frames;
+    span.set_edit_unit(frame);
+    offset += span.length();
+  }
+}
+
+// A large value has spans of its own. A small one lies in glue, beside offsets that any edit changes, so it is read.
+std::uint64_t checksum_streams(const File& file, std::span<const Span> spans, std::vector<ByteRange> streams) {
+  if (streams.empty()) return 0;
+  std::ranges::sort(streams, {}, &ByteRange::offset);
+  ByteWriter digests;
+  auto span = spans.begin();
+  for (std::uint64_t offset = 0; const ByteRange& stream : streams) {
+    if (stream.length < 4 * kKiB) {
+      digests.digest(xxh128(file.read(stream)));
+      continue;
+    }
+    for (; span != spans.end() && offset < stream.end(); offset += (span++)->length()) {
+      if (offset >= stream.offset) digests.digest(span->digest());
+    }
+  }
+  return xxh64(digests.view());
+}
+
+}  // namespace
+
+void add_timing(const File& file, GridKind grid, std::span<Span> spans, media::Programme& programme) {
+  const media::Container* container = container_of(grid);
+  if (container == nullptr) return;
+  media::Timeline timeline = container->timeline(file, essence_in(spans, programme.tracks));
+  programme = std::move(timeline.programme);
+  for (const auto& [index, offsets] : timeline.frame_offsets) label_frames(programme.tracks[index], index, spans, offsets);
+  programme.streams_checksum = checksum_streams(file, spans, std::move(timeline.streams));
+}
+
+}  // namespace airpatch

@@ -1,0 +1,91 @@
+// The seam behind which a media format hides, so that the grids, the edit list and the watch name none.
+// To add a format, implement Container, list it in container.cpp and give its grid a value in hashgen/grid.h.
+//
+// A Container has no state, lives as long as the program, and may be used by any number of threads. It only borrows
+// what it is given. No content makes it throw or work without bound: only a failed read throws.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "common/file.h"
+#include "common/limits.h"
+#include "media/programme.h"
+
+namespace airpatch::media {
+
+// Bytes that get spans of their own: essence, or any other large value.
+struct Element {
+  std::uint64_t bytes = 0;
+  std::uint32_t track = 0;      // from 1; 0: not essence
+  std::uint32_t edit_unit = 0;  // counts the elements of its track
+  bool is_clip = false;         // it holds many frames
+  bool is_picture = false;
+};
+
+// What lies between two elements, and what comes after it.
+struct Glue {
+  std::size_t bytes = 0;   // within the window, and at most limits::kMaxSpanBytes
+  Element next{};          // of 0 bytes if more glue follows
+  bool then_lost = false;  // what follows is not of this format, so no more elements will be found
+};
+
+// Walks one file from its start, for one thread at a time. Stored digests depend on its answers, so these never change
+// within a grid, and never depend on how the bytes were windowed.
+class ElementFinder {
+ public:
+  virtual ~ElementFinder() = default;
+
+  // `window` is not empty, starts after the last glue and its element, and reaches the end of the file if `at_end`.
+  // Nothing means "show me more", and is never the answer at the end.
+  virtual std::optional<Glue> next(ByteView window, bool at_end) = 0;
+  // Those seen so far, not yet timed.
+  [[nodiscard]] virtual const std::vector<Track>& tracks() const = 0;
+};
+
+// The essence that a walk over a whole file found.
+struct Essence {
+  struct Amount {
+    std::uint64_t elements = 0;
+    std::uint64_t bytes = 0;
+  };
+
+  std::vector<Track> tracks;
+  std::vector<Amount> amounts;  // one for each of `tracks`
+  std::uint64_t end = 0;        // of the last element
+  // The first bytes of each element of tracks[index]. It takes a pass over the spans, and is seldom needed.
+  std::function<std::vector<ByteRange>(std::size_t index)> element_starts;
+};
+
+struct Timeline {
+  Programme programme;  // all but its streams' checksum
+  // Where frames start within a clip whose frames differ in size, by the index of its track.
+  std::map<std::size_t, std::vector<std::uint64_t>> frame_offsets;
+  std::vector<ByteRange> streams;  // data that belongs to no frame, such as subtitles' fonts and images
+};
+
+class Container {
+ public:
+  virtual ~Container() = default;
+
+  // The stored name of the grid that follows this format's elements.
+  [[nodiscard]] virtual std::string_view grid_name() const = 0;
+  [[nodiscard]] virtual bool recognises(ByteView head) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<ElementFinder> element_finder() const = 0;
+  // Whatever is missing or damaged is left unknown.
+  [[nodiscard]] virtual Timeline timeline(const File& file, const Essence& essence) const = 0;
+};
+
+// So much of a file's start tells its format.
+inline constexpr std::size_t kHeadBytes = 65 * kKiB;
+
+// Null if the file or the grid belongs to no format.
+const Container* container_of(ByteView head);
+const Container* container_of_grid(std::string_view grid_name);
+
+}  // namespace airpatch::media

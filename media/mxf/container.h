@@ -1,0 +1,15 @@
+// MXF (SMPTE ST 377-1) as a Container, and the parts that it is made of. media/container.h has their contracts.
+#pragma once
+
+#include <memory>
+
+#include "media/container.h"
+
+namespace airpatch::media::mxf {
+
+const Container& container();
+
+std::unique_ptr<ElementFinder> make_element_finder();
+Timeline read_timeline(const File& file, const Essence& essence);
+
+}  // namespace airpatch::media::mxf
