@@ -1,3 +1,5 @@
+// The unit in which the search for common blocks works. It is a plain value that counts blocks; comparison.h turns it
+// into bytes.
 #pragma once
 
 #include <cstdint>

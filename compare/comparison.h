@@ -1,3 +1,5 @@
+// Which bytes two versions share, found from their sidecars alone. This is the way into compare/. The functions keep no
+// state and their results borrow nothing. A large comparison also uses oneTBB's threads.
 #pragma once
 
 #include <cstdint>

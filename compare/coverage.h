@@ -1,3 +1,5 @@
+// The state that the passes of one search hand on: which new blocks are explained so far. A Coverage owns its runs,
+// borrows both block tables, and is changed by one thread. A Gap lasts for one call from sweep().
 #pragma once
 
 #include <functional>

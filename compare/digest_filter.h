@@ -1,3 +1,5 @@
+// A quick way to tell that a digest is not among millions. A filter owns its memory. One thread adds, and afterwards
+// any number may probe.
 #pragma once
 
 #include <algorithm>

@@ -72,7 +72,7 @@ class ItemAligner {
     take(grown({0, 0}));
     take(grown({result_.old_size, result_.new_size}));
     const std::vector<Match> lone_items = take_unique_items();
-    result_.settle();
+    result_.put_in_order();
     for (const Difference& difference : result_.differences()) fill(difference);
     take_those_that_moved(lone_items);
     return std::move(result_);
@@ -148,7 +148,7 @@ class ItemAligner {
     for (const Match& item : lone_items) {
       if (can_pair(item.old_first, item.new_first)) result_.matches.push_back(item);
     }
-    result_.settle();
+    result_.put_in_order();
     std::erase_if(result_.matches,
                   [&](const Match& match) { return match.count == 1 && !match.moved && !new_taken_[match.new_first]; });
   }
@@ -237,7 +237,7 @@ std::uint64_t items_to_review(const Alignment& alignment) {
 Alignment align_items(Digests old_items, Digests new_items, std::span<const Match> guide) {
   if (std::ranges::equal(old_items, new_items)) {
     Alignment whole{old_items.size(), new_items.size(), {{0, 0, new_items.size()}}};
-    whole.settle();
+    whole.put_in_order();
     return whole;
   }
   const NumberedItems items(old_items, new_items);

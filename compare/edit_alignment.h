@@ -1,3 +1,4 @@
+// Lines up the elements of one track in two versions, by their digests. A plain function, for any thread.
 #pragma once
 
 #include <span>

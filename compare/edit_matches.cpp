@@ -110,7 +110,7 @@ class HolePairer {
 
 }  // namespace
 
-void Alignment::settle() {
+void Alignment::put_in_order() {
   std::ranges::sort(matches, {}, &Match::new_first);
   std::vector<Match> joined;
   for (const Match& match : matches) {

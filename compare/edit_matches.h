@@ -1,4 +1,5 @@
 // What two sequences share, and what that leaves. Positions count frames, elements or bytes, as the caller chooses.
+// These are plain values.
 #pragma once
 
 #include <cstdint>
@@ -32,7 +33,7 @@ struct Alignment {
 
   // Puts the matches in the new sequence's order, joins those that continue each other, and marks as moved the
   // fewest items that explain that order. The other members expect this.
-  void settle();
+  void put_in_order();
   // Everything that no match covers, once.
   [[nodiscard]] std::vector<Difference> differences() const;
   [[nodiscard]] bool identical() const;

@@ -115,7 +115,7 @@ void sharpen(Alignment& bytes, std::uint64_t old_base, std::uint64_t new_base, s
     if (run == runs.end() || run->new_offset > new_base + new_at) return nullptr;
     return run->old_offset - run->new_offset == (old_base + old_at) - (new_base + new_at) ? &*run : nullptr;
   };
-  bytes.settle();
+  bytes.put_in_order();
   for (const Difference& change : bytes.differences()) {
     std::uint64_t room = std::min(change.old_count, change.new_count);
     if (room == 0) continue;
@@ -131,7 +131,7 @@ void sharpen(Alignment& bytes, std::uint64_t old_base, std::uint64_t new_base, s
       bytes.matches.push_back({old_end - same, new_end - same, same});
     }
   }
-  bytes.settle();
+  bytes.put_in_order();
 }
 
 // Rounds inwards, so that a frame is kept only if all of it is.
@@ -164,7 +164,7 @@ Alignment frames_kept(const TrackItems& before, const TrackItems& after, const A
            after.positions[match.new_end()]);
     }
   }
-  frames.settle();
+  frames.put_in_order();
   return frames;
 }
 
@@ -200,7 +200,7 @@ void keep_whole_gops(Alignment& frames, std::span<const media::GopRun> gops) {
       match.count -= std::min(match.count, match.new_end() - gop_of(match.new_end()).first);
     }
   }
-  frames.settle();
+  frames.put_in_order();
 }
 
 // From stored frames to the timeline. Frames stored past its end stay in if any of them has changed:
@@ -229,7 +229,7 @@ void place_on_timeline(Alignment& frames, const media::Track& before, const medi
     frames.old_size = old_end;
     if (new_end + kept_past_end == frames.new_size) frames.new_size = new_end;
   }
-  frames.settle();
+  frames.put_in_order();
 }
 
 }  // namespace

@@ -1,3 +1,5 @@
+// From the spans of two versions to the frames that each track kept. The edit list and the timelines are both made from
+// this. It keeps no state, and its result borrows nothing.
 #pragma once
 
 #include <span>

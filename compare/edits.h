@@ -1,4 +1,5 @@
-// What changed between two versions of a programme, in an editor's terms.
+// What changed between two versions of a programme, in an editor's terms. Everything comes from the manifests, so no
+// media is read. Plain values and functions, for any thread.
 #pragma once
 
 #include <cstdint>
@@ -15,8 +16,8 @@ namespace airpatch {
 // The values of both travel in the protocol.
 enum class EditKind : std::uint8_t { replaced, inserted, removed, moved };
 enum class EditStatus : std::uint8_t {
-  no_programme,  // a version is missing, or is not MXF on the klv grid
-  unreadable,    // essence may lie where the KLV parser could not follow, so no list would be complete
+  no_programme,  // a version is missing, or is not on the grid of a container
+  unreadable,    // essence may lie where the container could not be followed, so no list would be complete
   listed,
 };
 

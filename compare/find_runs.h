@@ -1,3 +1,5 @@
+// The search for common blocks, which chooses the passes and their order. It borrows the block tables until it returns.
+// Any thread may call it, and it spreads large look-ups over oneTBB's threads.
 #pragma once
 
 #include <cstdint>

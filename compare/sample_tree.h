@@ -1,3 +1,5 @@
+// The paper's sorted tree, in which a stride pass looks up the new file's samples. It owns its memory and keeps no
+// reference to the block table.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,5 @@
+// A hash table over one version's spans, for matching whole spans without their blocks. It never changes once built, so
+// threads may share it.
 #pragma once
 
 #include <cstdint>

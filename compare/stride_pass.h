@@ -1,3 +1,4 @@
+// One sampling pass of the search. Only the calling thread changes the Coverage; oneTBB's threads sort and look up.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// How sparsely a pass may sample and still find every run of a given length. This is arithmetic, with no state.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// The search's last resort, which samples nothing. A WindowSearch borrows its Coverage, and serves one thread.
 #pragma once
 
 #include <cstdint>

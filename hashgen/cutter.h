@@ -1,3 +1,5 @@
+// Where spans start: the logic of the grids. A cutter holds its place in one file, so it serves one pass and one thread
+// at a time. It keeps no reference to a window.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,5 @@
+// What names and describes a version: its spans, their digests and its programme. A Manifest owns its tables and never
+// changes, so threads may share one. Its iterators and views last as long as it does.
 #pragma once
 
 #include <cstdint>

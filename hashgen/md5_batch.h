@@ -1,3 +1,5 @@
+// MD5 of many blocks at once, since MD5 is serial within a block. Each thread needs a batch of its own, which borrows
+// the blocks and the places for their digests.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,5 @@
+// The one pass over a file that cuts it and hashes it on several cores. A scan starts and joins its own threads,
+// borrows its arguments until it returns, and rethrows what any of its threads threw.
 #pragma once
 
 #include <cstdint>

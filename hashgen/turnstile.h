@@ -1,3 +1,5 @@
+// Keeps the serial steps of a scan in file order. Threads share one, and whoever fails must close it, or those behind
+// wait for ever.
 #pragma once
 
 #include <atomic>

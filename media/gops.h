@@ -1,3 +1,5 @@
+// Groups of pictures. An edit within one changes the frames around it, so the edit list widens to whole GOPs. Plain
+// functions, for any thread.
 #pragma once
 
 #include <cstdint>

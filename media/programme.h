@@ -1,3 +1,5 @@
+// The tracks and the timeline of a file, in terms that fit every container, and the form in which sidecars, patches and
+// the protocol carry them. These are plain values.
 #pragma once
 
 #include <cstdint>
@@ -33,7 +35,7 @@ struct GopRun {
 };
 
 struct Track {
-  std::uint32_t number = 0;  // the last four bytes of its essence elements' key
+  std::uint32_t number = 0;  // its container's name for it; in MXF, the last four bytes of its elements' key
   TrackKind kind = TrackKind::data;
   bool clip_wrapped = false;
   Timing timing = Timing::elements;
@@ -46,7 +48,7 @@ struct Track {
   bool operator==(const Track&) const = default;
 };
 
-// What a sidecar knows of an MXF file besides its spans. Empty for other files.
+// What a sidecar knows of a file besides its spans. Empty unless its grid follows a container.
 struct Programme {
   std::vector<Track> tracks;  // in order of first appearance; a span's track 1 is tracks[0]
   Ratio edit_rate{};          // the clock's frame rate, unless the file counts sound samples

@@ -1,4 +1,4 @@
-// Rates, and SMPTE ST 12 timecode.
+// Rates, and SMPTE ST 12 timecode. These are plain values.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,5 @@
+// A comparison as a page to keep or to send to someone. A plain function, for any thread; it borrows the names and the
+// manifests until it returns.
 #pragma once
 
 #include <string>

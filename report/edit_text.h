@@ -1,4 +1,4 @@
-// Edits as words.
+// Edits as words, for the terminal and for pages. Plain functions, for any thread.
 #pragma once
 
 #include <string>

@@ -1,4 +1,5 @@
-// Results as JSON, the same for the command line and the HTTP API. Field names are a promise.
+// Results as JSON, the same for the command line and the HTTP API. Field names are a promise. Plain functions, for any
+// thread.
 #pragma once
 
 #include "common/json.h"

@@ -98,7 +98,7 @@ Lane lane_of_bytes(std::uint64_t old_size, std::uint64_t new_size, std::span<con
             {},
             columns.common_up_to(old_size),
             columns.common_up_to(new_size)};
-  lane.alignment.settle();
+  lane.alignment.put_in_order();
   for (const Match& match : lane.alignment.matches) {
     if (!match.moved) continue;
     columns.paint(lane.old_columns, match.old_first, match.count, Shade::moved);

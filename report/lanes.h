@@ -1,4 +1,5 @@
-// Two versions reduced to what can be drawn. The timeline and the terminal's map are both made from this.
+// Two versions reduced to what can be drawn. The timeline and the terminal's map are both made from this. The functions
+// keep no state, and their results borrow nothing.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,5 @@
-// The vector code, once for each instruction set. Every kernel gives the same results.
+// The vector code, once for each instruction set. Every kernel gives the same results. Kernels are constants that last
+// as long as the program, and any thread may call them.
 #pragma once
 
 #include <cstddef>

@@ -1,3 +1,5 @@
+// Index tables (SMPTE ST 377-1), which tell where frames start and how they are coded. A table copies what it needs
+// from each segment. Threads may share one once nothing more is added.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,5 @@
-// KLV packets and the MXF keys that airpatch tells apart (SMPTE ST 336, 377-1 and 379).
+// KLV packets and the MXF keys that airpatch tells apart (SMPTE ST 336, 377-1 and 379). Plain functions, for any thread
+// and any bytes.
 #pragma once
 
 #include <array>

@@ -1,4 +1,5 @@
-// The tagged fields of header metadata sets and index table segments (SMPTE ST 377-1).
+// The tagged fields of header metadata sets and index table segments (SMPTE ST 377-1). A set is a view that never
+// changes, and lasts as long as the bytes behind it.
 #pragma once
 
 #include <cstdint>

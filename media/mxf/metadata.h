@@ -1,4 +1,5 @@
-// The little of the header metadata that places essence on a timeline.
+// The little of the header metadata that places essence on a timeline. The result is a plain value, and borrows nothing
+// from the bytes.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,5 @@
-// Finds a file's header metadata and index tables with a few small reads.
+// Gathers what a file's partitions hold besides essence: header metadata, index tables and generic streams. It takes a
+// few small reads, keeps no state, and returns a plain value.
 #pragma once
 
 #include <cstdint>

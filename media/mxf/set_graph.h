@@ -1,4 +1,5 @@
-// Header metadata as sets that refer to each other, with the types and tags that airpatch reads.
+// Header metadata as sets that refer to each other, with the types and tags that airpatch reads. Following a reference
+// uses up a budget, so a graph serves one thread and one reading.
 #pragma once
 
 #include <cstdint>
