@@ -1,3 +1,5 @@
+// Bytes and ranges of them. Bytes owns its memory. ByteView, MutableBytes and the results of bytes_of() and text_of()
+// only borrow, and must not outlive what they look at.
 #pragma once
 
 #include <cstdint>

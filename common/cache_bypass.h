@@ -1,3 +1,5 @@
+// Reading past the page cache, with O_DIRECT. A CacheBypass owns its own descriptors of the file, so it may outlive the
+// File that it was made from.
 #pragma once
 
 #include "common/file.h"

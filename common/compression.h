@@ -1,3 +1,4 @@
+// zstd for patches and the protocol. Any thread may call these: each keeps a context of its own until it ends.
 #pragma once
 
 #include <cstddef>

@@ -1,3 +1,5 @@
+// The digests that name blocks, spans and versions, and the checksum of stored formats. None of them is proof against
+// an attacker. Plain values and functions, for any thread; Digests only borrows.
 #pragma once
 
 #include <array>

@@ -1,5 +1,6 @@
-// The one writer and the one bounds-checked reader behind every binary format. Integers are little-endian;
-// a varint is unsigned LEB128, and a signed varint is zigzag-coded first.
+// The one writer and the one bounds-checked reader behind every binary format. Integers are little-endian; a varint is
+// unsigned LEB128, and a signed varint is zigzag-coded first. Each serves one thread. A writer owns its bytes, and the
+// views that a reader returns point into its input.
 #pragma once
 
 #include <cstdint>

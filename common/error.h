@@ -1,3 +1,5 @@
+// How every failure is reported. Its kind decides the exit code. An Error is a plain value, and may be handed to
+// another thread.
 #pragma once
 
 #include <cstdint>

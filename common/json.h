@@ -1,4 +1,5 @@
-// JSON as every part of the program writes it: members keep their order, and no name can make it throw.
+// JSON as every part of the program writes it: members keep their order, and no name can make it throw. Plain values
+// and functions, for any thread.
 #pragma once
 
 #include <nlohmann/json.hpp>

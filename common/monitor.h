@@ -1,3 +1,5 @@
+// Progress, notes, pausing and stopping, for all long work. Whoever starts the work owns its Monitor and keeps it until
+// the work has ended: the work, a Meter and a StoppableMonitor only borrow it.
 #pragma once
 
 #include <atomic>

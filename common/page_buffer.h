@@ -1,3 +1,5 @@
+// Memory for large tables and for direct reads. The buffer owns it, views of it last as long as the buffer, and nothing
+// is locked.
 #pragma once
 
 #include <cstddef>

@@ -1,4 +1,6 @@
-// SQLite with ownership and airpatch's errors. Every failure is an Error that names the database's file.
+// SQLite with ownership and airpatch's errors. Every failure is an Error that names the database's file. A Database
+// owns its connection. Its statements, transactions and snapshots borrow it, and all of them together serve one thread
+// at a time.
 #pragma once
 
 #include <chrono>

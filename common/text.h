@@ -1,3 +1,5 @@
+// Escaping, decoding and formatting text. Names are any bytes, so whatever shows one goes through printable(). Plain
+// functions, for any thread; only trim() returns a view of its argument.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,5 @@
+// Overlaps writing a file with flushing it. This is only a hint to the kernel: nothing is durable until the file is
+// synced. It borrows the file, and serves one thread.
 #pragma once
 
 #include "common/file.h"
