@@ -127,7 +127,7 @@ struct Watch {
       throw Error(ErrorKind::input, "--settle-incomplete must not be shorter than --settle");
     }
     options.rescan = seconds_or(rescan, options.rescan);
-    options.ignored = watch::IgnoredNames(ignore);
+    options.ignored = IgnoredNames(ignore);
     options.destination = destination();
     options.indexing = sidecars.options();
     options.sidecar_folder = sidecars.folder;

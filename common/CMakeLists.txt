@@ -22,6 +22,8 @@ if(AIRPATCH_XXH_DISPATCH)
   target_compile_definitions(airpatch_common PRIVATE AIRPATCH_XXH_DISPATCH)
 endif()
 
+add_subdirectory(folders)
+
 # On its own, so that only the parts that keep a database depend on SQLite.
 airpatch_library(airpatch_sqlite sqlite.cpp)
 target_link_libraries(airpatch_sqlite PUBLIC airpatch_common PRIVATE SQLite::SQLite3)

@@ -24,6 +24,7 @@ function(airpatch_test_folder folder)
 endfunction()
 
 airpatch_test_folder(common)
+airpatch_test_folder(common/folders airpatch_folders)
 airpatch_test_folder(net)
 airpatch_test_folder(net/http airpatch_service)
 airpatch_test_folder(media)

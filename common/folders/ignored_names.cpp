@@ -1,4 +1,4 @@
-#include "service/watch/ignored_names.h"
+#include "common/folders/ignored_names.h"
 
 #include <fnmatch.h>
 
@@ -9,7 +9,7 @@
 #include "common/reserved_names.h"
 #include "common/text.h"
 
-namespace airpatch::watch {
+namespace airpatch {
 namespace {
 
 constexpr auto kIgnoredPrefixes = std::to_array<std::string_view>({".", "~$", "#work_file#", "#chkpt_file#"});
@@ -49,4 +49,4 @@ bool IgnoredNames::has_folder(const std::string& name) const {
          std::ranges::any_of(patterns_, matches);
 }
 
-}  // namespace airpatch::watch
+}  // namespace airpatch

@@ -1,12 +1,14 @@
+// The names of files and folders that are nobody's finished work: airpatch's own, hidden and temporary ones, and any
+// that the user adds. docs/watch.md lists them.
 #pragma once
 
 #include <string>
 #include <string_view>
 #include <vector>
 
-namespace airpatch::watch {
+namespace airpatch {
 
-// The files and folders that a watch leaves alone: airpatch's own, hidden and temporary ones, and the user's choice.
+// Never changes, so any thread may ask it.
 class IgnoredNames {
  public:
   // `patterns` are more shell patterns, separated by commas. Case never matters.
@@ -19,4 +21,4 @@ class IgnoredNames {
   std::vector<std::string> patterns_;
 };
 
-}  // namespace airpatch::watch
+}  // namespace airpatch

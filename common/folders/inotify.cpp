@@ -1,4 +1,4 @@
-#include "service/watch/notifier.h"
+#include "common/folders/inotify.h"
 
 #include <sys/inotify.h>
 #include <unistd.h>
@@ -9,7 +9,7 @@
 
 #include "common/limits.h"
 
-namespace airpatch::watch {
+namespace airpatch {
 namespace {
 
 constexpr std::uint32_t kEventsOfInterest = IN_CREATE | IN_MODIFY | IN_ATTRIB | IN_CLOSE_WRITE | IN_MOVE | IN_DELETE |
@@ -20,9 +20,9 @@ constexpr int kMostEventReads = 16;
 
 }  // namespace
 
-Notifier::Notifier() : descriptor_(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {}
+Inotify::Inotify() : descriptor_(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {}
 
-bool Notifier::add(const std::string& location, const std::string& prefix) {
+bool Inotify::add(const std::string& location, const std::string& prefix) {
   if (descriptor() < 0) return false;
   const int watch = ::inotify_add_watch(descriptor(), location.c_str(), kEventsOfInterest);
   // A folder that is gone or unreadable is the scan's to report.
@@ -31,7 +31,7 @@ bool Notifier::add(const std::string& location, const std::string& prefix) {
   return true;
 }
 
-void Notifier::remove_under(const std::string& prefix) {
+void Inotify::remove_under(const std::string& prefix) {
   std::erase_if(prefixes_, [&](const auto& watch) {
     if (!watch.second.starts_with(prefix)) return false;
     ::inotify_rm_watch(descriptor(), watch.first);
@@ -39,8 +39,8 @@ void Notifier::remove_under(const std::string& prefix) {
   });
 }
 
-Changes Notifier::drain() {
-  Changes changes;
+Inotify::Events Inotify::drain() {
+  Events events;
   std::array<char, 64 * kKiB> buffer{};
   for (int reads = 0; reads < kMostEventReads; ++reads) {
     const ssize_t count = ::read(descriptor(), buffer.data(), buffer.size());
@@ -51,21 +51,21 @@ Changes Notifier::drain() {
       const char* name = at + sizeof event;
       at = name + event.len;
 
-      if ((event.mask & IN_Q_OVERFLOW) != 0) changes.needs_rescan = true;
+      if ((event.mask & IN_Q_OVERFLOW) != 0) events.needs_rescan = true;
       const auto folder = prefixes_.find(event.wd);
       if (folder == prefixes_.end()) continue;
       if (event.len == 0) {
-        if (folder->second.empty()) changes.needs_rescan = true;
+        if (folder->second.empty()) events.needs_rescan = true;
         if ((event.mask & IN_IGNORED) != 0) prefixes_.erase(folder);
         continue;
       }
       const std::string path = folder->second + name;
-      changes.paths[path] |= (event.mask & IN_MODIFY) != 0;
+      events.paths[path] |= (event.mask & IN_MODIFY) != 0;
       // Watches follow a folder wherever it goes, and would go on reporting it under its old path.
       if ((event.mask & IN_MOVED_FROM) != 0 && (event.mask & IN_ISDIR) != 0) remove_under(path + "/");
     }
   }
-  return changes;
+  return events;
 }
 
-}  // namespace airpatch::watch
+}  // namespace airpatch

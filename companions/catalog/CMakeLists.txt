@@ -14,8 +14,8 @@ target_link_libraries(airpatch_catalog PUBLIC airpatch_protocol)
 pkg_check_modules(opendht REQUIRED IMPORTED_TARGET opendht)
 find_package(ICU REQUIRED COMPONENTS uc)
 airpatch_library(airpatch_catalog_node
+  index/keyword_index.cpp
   index/package_name.cpp
-  index/scanner.cpp
   index/shelf.cpp
   index/words.cpp
   node/call_server.cpp
@@ -31,4 +31,4 @@ airpatch_library(airpatch_catalog_node
   node/searcher.cpp)
 # The one file that sees OpenDHT's headers.
 set_source_files_properties(node/dht_store.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_DEFINITIONS MSGPACK_NO_BOOST)
-target_link_libraries(airpatch_catalog_node PUBLIC airpatch_catalog PRIVATE airpatch_watch PkgConfig::opendht ICU::uc)
+target_link_libraries(airpatch_catalog_node PUBLIC airpatch_catalog airpatch_folders PRIVATE PkgConfig::opendht ICU::uc)

@@ -22,4 +22,4 @@ airpatch_library(airpatch_fanout
   tree/propagation.cpp
   tree/routes.cpp
   version_recorder.cpp)
-target_link_libraries(airpatch_fanout PUBLIC airpatch_sync airpatch_sqlite PRIVATE airpatch_watch)
+target_link_libraries(airpatch_fanout PUBLIC airpatch_folders airpatch_sync airpatch_sqlite)

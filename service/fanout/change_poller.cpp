@@ -5,14 +5,14 @@
 #include <algorithm>
 #include <cerrno>
 #include <csignal>
+#include <tuple>
 #include <utility>
 
+#include "common/folders/ignored_names.h"
 #include "common/limits.h"
 #include "common/reserved_names.h"
-#include "common/text.h"
 #include "media/completeness.h"
 #include "service/fanout/scope.h"
-#include "service/watch/ignored_names.h"
 #include "transfer/store/local/journal.h"
 
 namespace airpatch::fanout {
@@ -34,8 +34,6 @@ bool is_open_for_writing(const File& file) {
   return false;
 }
 
-Directory folder_at(const ServedRoot& root, const std::string& folder) { return root.locate(folder + "any").directory; }
-
 }  // namespace
 
 std::optional<FileIdentity> look_at(const ServedRoot& root, const std::string& path) {
@@ -49,57 +47,47 @@ std::optional<FileIdentity> look_at(const ServedRoot& root, const std::string& p
   }
 }
 
-void ChangePoller::note_once(const std::string& message) {
-  if (noted_.size() < limits::kMaxRememberedWarnings && noted_.insert(message).second) monitor_.note(message);
+bool ChangePoller::wants(const Location& entry, EntryType type, const std::string& path) {
+  monitor_.check();
+  if (type != EntryType::directory) return !is_reserved_file_name(entry.name);
+  return !is_reserved_folder_name(entry.name) && path.size() < limits::kMaxPathBytes;
 }
 
-void ChangePoller::list_folder(const std::string& folder, Listing& listing) {
-  const watch::IgnoredNames ignored;
-  const auto report = [&](const Error& error) {
-    if (error.cause() != ENOENT) note_once(error.what());
-  };
-  const auto visit = [&](const Location& location, EntryType type, const std::string& below) {
-    monitor_.check();
-    const std::string path = folder + below;
-    const auto parent = listing.find(path.substr(0, path.size() - location.name.size()));
-    const bool is_in_temporary = below != location.name && parent != listing.end() && parent->second.looks_temporary;
-    if (type == EntryType::directory && !is_reserved_folder_name(location.name) &&
-        path.size() < limits::kMaxPathBytes) {
-      listing[path + "/"] = {{}, is_in_temporary || ignored.has_folder(location.name)};
-      return true;
-    }
-    if (type != EntryType::file || is_reserved_file_name(location.name)) return false;
-    try {
-      if (const auto identity = location.directory.identity_of(location.name)) {
-        listing[path] = {*identity, is_in_temporary || ignored.has_file(location.name)};
-      }
-    } catch (const Error& error) {
-      report(error);
-    }
-    return false;
-  };
-  try {
-    walk_tree(folder_at(root_, folder), visit, report);
-  } catch (const Error& error) {
-    if (error.kind() == ErrorKind::interrupted) throw;
-    report(error);
-  }
+void ChangePoller::failed(Unreadable /*what*/, const Error& error) {
+  if (error.cause() == ENOENT) return;  // what is followed may come later
+  if (noted_.size() < limits::kMaxRememberedWarnings && noted_.insert(error.what()).second) monitor_.note(error.what());
 }
 
-Listing ChangePoller::list(const std::set<std::string>& followed) {
+const Listing& ChangePoller::list(const std::set<std::string>& followed) {
   const auto start = std::chrono::steady_clock::now();
-  Listing listing;
-  // In this order a folder comes before what is in it, so the narrowest path decides what looks temporary.
+  // Peers choose these paths, so each must first pass the root's rules.
+  followed_.clear();
   for (const std::string& path : followed) {
-    if (is_folder_path(path)) {
-      list_folder(path, listing);
-    } else if (const auto identity = look_at(root_, path)) {
-      listing[path] = {*identity};
+    try {
+      if (is_folder_path(path)) std::ignore = root_.locate(path + "any");
+      if (is_folder_path(path) || look_at(root_, path)) followed_.insert(path);
+    } catch (const Error& error) {
+      failed(Unreadable::start, error);
     }
   }
-  std::erase_if(waiting_, [&](const auto& entry) { return !listing.contains(entry.first); });
+  tracker_.rescan(root_.folder, followed_);
   earlier_looking_time_ = std::exchange(looking_time_, std::chrono::steady_clock::now() - start);
-  return listing;
+  return tracker_.listing();
+}
+
+// By its own name, or that of a folder above it. A name that a site spells out in what it follows does not count.
+bool ChangePoller::looks_temporary(const std::string& path) const {
+  if (!is_folder_path(path) && followed_.contains(path)) return false;
+  const IgnoredNames ignored;
+  for (std::string rest = path; !rest.empty();) {
+    const bool is_folder = rest.ends_with('/');
+    if (is_folder) rest.pop_back();
+    const std::string name = rest.substr(rest.rfind('/') + 1);
+    if (is_folder ? ignored.has_folder(name) : ignored.has_file(name)) return true;
+    rest.resize(rest.size() - name.size());
+    if (followed_.contains(rest)) break;
+  }
+  return false;
 }
 
 // One slow look says little: a mount that stalled for ten minutes would earn a rest of eight hours.
@@ -108,13 +96,13 @@ Time ChangePoller::rest(Time least) const {
   return std::clamp(std::chrono::duration_cast<Time>(50 * usual), least, kLongestRest);
 }
 
-bool ChangePoller::has_finished(const std::string& path, const Sighting& sighting, bool is_new, Time quiet) const {
+bool ChangePoller::has_finished(const std::string& path, bool is_new, Time quiet) const {
   if (quiet < Time(0)) return false;
-  if (is_folder_path(path)) return !sighting.looks_temporary && quiet >= settle_;
+  if (is_folder_path(path)) return !looks_temporary(path) && quiet >= settle_;
   const Location media = root_.locate(path);
   // A fresh sidecar shows that airpatch wrote the file, or that someone meant it for airpatch.
   const bool is_ours = is_new && has_fresh_sidecar(media, root_.indexing.store);
-  if (is_new && !is_ours && sighting.looks_temporary) return false;
+  if (is_new && !is_ours && looks_temporary(path)) return false;
   if (quiet >= kSettlesWhileOpen * settle_) return true;
   if (!is_ours && quiet < settle_) return false;
   if (has_journal(media)) return true;  // examining it waits for the patch, or recovers from it
@@ -131,7 +119,7 @@ void ChangePoller::consider(const std::string& path, const Sighting& sighting, b
   if (waiting.identity != sighting.identity) waiting = {sighting.identity, now};
   try {
     const auto start = std::chrono::steady_clock::now();
-    if (!has_finished(path, sighting, is_new, now - waiting.since)) {
+    if (!has_finished(path, is_new, now - waiting.since)) {
       looking_time_ += std::chrono::steady_clock::now() - start;
       return;
     }

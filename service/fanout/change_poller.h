@@ -1,34 +1,33 @@
-// Finds what other programs have done to followed files. It polls, which also works on NFS and SMB.
+// Finds what other programs have done to followed files, and decides when such a program has finished with one.
+// It polls, which also works on NFS and SMB. Its caller compares the listing with records of its own, since pushes and
+// fetches keep those up to date between two polls.
 #pragma once
 
+#include <chrono>
 #include <functional>
 #include <map>
+#include <optional>
 #include <set>
 #include <string>
 
+#include "common/folders/folder_tracker.h"
 #include "service/fanout/observer.h"
 #include "transfer/store/local/served_root.h"
 
 namespace airpatch::fanout {
 
-struct Sighting {
-  FileIdentity identity;         // all zeros for a folder
-  bool looks_temporary = false;  // by its name, or a folder's above it
-};
-
-using Listing = std::map<std::string, Sighting>;
-
 // What is at `path` now, as a listing would have it.
 std::optional<FileIdentity> look_at(const ServedRoot& root, const std::string& path);
 
 // For one thread. Borrows `root` and `monitor`.
-class ChangePoller {
+class ChangePoller : private FolderPolicy {
  public:
+  // `settle` is how long a file must be quiet, as in the config.
   ChangePoller(const ServedRoot& root, Time settle, Monitor& monitor)
       : root_(root), settle_(settle), monitor_(monitor) {}
 
-  // The files and folders that these paths take in. Reads none of them.
-  Listing list(const std::set<std::string>& followed);
+  // The files and folders that these paths take in. Reads none of them. Valid until the next call.
+  const Listing& list(const std::set<std::string>& followed);
   // How long to rest before the next listing, so that looking takes about 2% of a core.
   [[nodiscard]] Time rest(Time least) const;
 
@@ -43,13 +42,18 @@ class ChangePoller {
     bool has_failed = false;
   };
 
-  void list_folder(const std::string& folder, Listing& listing);
-  [[nodiscard]] bool has_finished(const std::string& path, const Sighting& sighting, bool is_new, Time quiet) const;
-  void note_once(const std::string& message);
+  bool wants(const Location& entry, EntryType type, const std::string& path) override;
+  void gone(const std::string& path) override { waiting_.erase(path); }
+  void failed(Unreadable what, const Error& error) override;
+
+  [[nodiscard]] bool looks_temporary(const std::string& path) const;
+  [[nodiscard]] bool has_finished(const std::string& path, bool is_new, Time quiet) const;
 
   const ServedRoot& root_;
   Time settle_;
   Monitor& monitor_;
+  FolderTracker tracker_{{}, *this};  // it ignores no name, since a temporary one travels too once it is pushed
+  std::set<std::string> followed_;
   std::chrono::steady_clock::duration looking_time_{};  // since the last listing began, without examining
   std::chrono::steady_clock::duration earlier_looking_time_{};
   std::map<std::string, Waiting> waiting_;

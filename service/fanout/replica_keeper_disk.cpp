@@ -137,7 +137,7 @@ void ReplicaKeeper::carry_out(const Instruction& instruction, Fetcher& fetcher) 
 
 void ReplicaKeeper::look_around(ChangePoller& poller, Monitor& monitor) {
   const ServedRoot& root = context_.root;
-  const Listing listing = poller.list({follow_.url.path});
+  const Listing& listing = poller.list({follow_.url.path});
   // Each finding is checked again under the lock, since a fetch may have ended meanwhile.
   const auto note = [&](const Lock& lock, const std::string& path, const std::optional<Copy>& copy) {
     if (fetching_.contains(path) || look_at(root, path) != (copy ? std::optional(copy->identity) : std::nullopt))

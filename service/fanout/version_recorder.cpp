@@ -123,7 +123,7 @@ void VersionRecorder::look_around(ChangePoller& poller, Monitor& monitor) {
   std::unique_lock lock(mutex_);
   const std::set<std::string> followed = registry_.followed_paths();
   lock.unlock();
-  const Listing listing = poller.list(followed);
+  const Listing& listing = poller.list(followed);
 
   std::vector<std::pair<const Listing::value_type*, bool>> suspects;  // and whether each is new
   lock.lock();

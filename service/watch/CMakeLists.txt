@@ -1,9 +1,7 @@
 airpatch_library(airpatch_watch
-  ignored_names.cpp
   ledger.cpp
-  notifier.cpp
   step_queue.cpp
-  tracker.cpp
+  watched_folder.cpp
   watcher.cpp
   worker.cpp)
-target_link_libraries(airpatch_watch PUBLIC airpatch_sync airpatch_sqlite)
+target_link_libraries(airpatch_watch PUBLIC airpatch_folders airpatch_sync airpatch_sqlite)

@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
+#include "common/folders/ignored_names.h"
 #include "media/completeness.h"
-#include "service/watch/ignored_names.h"
 #include "service/watch/step_queue.h"
 #include "transfer/sync/client.h"
 

@@ -104,22 +104,9 @@ bool StepQueue::has_longer_wait_left(const Task& task, Time now) const {
   return is_current(task) && now < files_.at(task.path).changed + times_.quiet_if_incomplete;
 }
 
-bool StepQueue::knows(const std::string& path, const FileIdentity& identity) const {
-  const auto found = files_.find(path);
-  return found != files_.end() && found->second.identity == identity;
-}
-
 bool StepQueue::is_done(const std::string& path) const {
   const auto found = files_.find(path);
   return found != files_.end() && found->second.step == Step::done;
-}
-
-std::vector<std::string> StepQueue::paths_starting(const std::string& prefix) const {
-  std::vector<std::string> paths;
-  for (auto at = files_.lower_bound(prefix); at != files_.end() && at->first.starts_with(prefix); ++at) {
-    paths.push_back(at->first);
-  }
-  return paths;
 }
 
 std::size_t StepQueue::pending_count() const {

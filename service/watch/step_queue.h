@@ -11,7 +11,6 @@
 #include <optional>
 #include <set>
 #include <string>
-#include <vector>
 
 #include "common/file.h"
 
@@ -63,9 +62,7 @@ class StepQueue {
   [[nodiscard]] std::optional<Time> next_due(Step step) const;
   [[nodiscard]] bool is_current(const Task& task) const;
   [[nodiscard]] bool has_longer_wait_left(const Task& task, Time now) const;
-  [[nodiscard]] bool knows(const std::string& path, const FileIdentity& identity) const;
   [[nodiscard]] bool is_done(const std::string& path) const;
-  [[nodiscard]] std::vector<std::string> paths_starting(const std::string& prefix) const;
   [[nodiscard]] std::size_t file_count() const { return files_.size(); }
   [[nodiscard]] std::size_t pending_count() const;
 

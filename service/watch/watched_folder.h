@@ -1,31 +1,31 @@
+// What a change in the folder means for a watch: a file that is new or has changed starts its steps again, unless the
+// ledger shows that the server has it, and one that has gone is dropped from both.
 #pragma once
 
 #include <optional>
 #include <string>
 #include <unordered_set>
 
+#include "common/folders/folder_tracker.h"
 #include "service/watch/ledger.h"
-#include "service/watch/notifier.h"
 #include "service/watch/options.h"
 
 namespace airpatch::watch {
 
-// Keeps a StepQueue and the ledger in step with what is in the folder. Borrows its arguments. For one thread.
-class Tracker {
+// Owns the ledger, holds the folder open, and borrows its arguments. For one thread, though any may use root().
+class WatchedFolder : private FolderPolicy {
  public:
-  Tracker(const Options& options, StepQueue& steps, Observer& observer);
+  WatchedFolder(const Options& options, StepQueue& steps, Observer& observer);
 
   [[nodiscard]] const Directory& root() const { return root_; }
-  [[nodiscard]] int event_descriptor() const { return notifier_.descriptor(); }
-
   // Throws if the folder's path no longer leads to it. inotify cannot tell, because the folder is held open.
   void require_same_root() const;
-  // Goes through the whole folder.
+
+  // As FolderTracker describes them.
+  [[nodiscard]] int event_descriptor() const { return tracker_.event_descriptor(); }
+  bool follow_events() { return tracker_.follow_events(root_); }
+  void refresh(const std::string& path) { tracker_.refresh(root_, path); }
   void rescan();
-  // Looks at what inotify has reported. False if only a rescan can tell what happened.
-  bool follow_events();
-  // Looks at one path again, whatever it is now.
-  void refresh(const std::string& path);
 
   void record_delivery(const std::string& path, const Receipt& receipt);
   // True if only the ctime has changed since the delivery, as by a chmod. Pushing again could undo a rollback.
@@ -34,14 +34,15 @@ class Tracker {
   void excuse_sidecar(const std::string& path) { without_sidecar_.insert(path); }
 
  private:
-  void scan(const Directory& folder, const std::string& prefix);
-  void listen_to(const std::string& location, const std::string& prefix);
-  // False if there is no such file to watch.
-  bool see_file(const Location& file, const std::string& path);
+  bool wants(const Location& entry, EntryType type, const std::string& path) override;
+  void seen(const Location& file, const std::string& path, const FileIdentity& identity, bool has_changed) override;
+  void written(const std::string& path) override { steps_.written(path, Clock::now()); }
+  void gone(const std::string& path) override;
+  void failed(Unreadable /*what*/, const Error& error) override { warn_once(error.what()); }
+  void cannot_listen() override;
+
   [[nodiscard]] bool has_lost_sidecar(const Location& file, const std::string& path) const;
   [[nodiscard]] bool was_delivered(const std::string& path, const FileIdentity& identity);
-  [[nodiscard]] std::optional<Location> locate(const std::string& path) const;
-  void forget(const std::string& path);
   void warn_once(const std::string& message);
 
   const Options& options_;
@@ -50,7 +51,7 @@ class Tracker {
   Directory root_;
   std::optional<Ledger> ledger_;
   bool ledger_is_pruned_ = false;
-  Notifier notifier_;
+  FolderTracker tracker_;
   std::unordered_set<std::string> without_sidecar_;
   std::unordered_set<std::string> warnings_;
 };

@@ -7,7 +7,7 @@
 #include <cerrno>
 #include <list>
 
-#include "service/watch/tracker.h"
+#include "service/watch/watched_folder.h"
 #include "service/watch/worker.h"
 
 namespace airpatch::watch {
@@ -25,7 +25,7 @@ constexpr milliseconds kLeastBetweenRescans{1000};
 class Watcher {
  public:
   Watcher(const Options& options, Observer& observer)
-      : options_(options), observer_(observer), steps_(options.settle), tracker_(options, steps_, observer) {
+      : options_(options), observer_(observer), steps_(options.settle), folder_(options, steps_, observer) {
     add_workers(Step::index, kIndexWorkers);
     if (options.destination) add_workers(Step::push, options.destination->pushes_at_once);
   }
@@ -38,7 +38,7 @@ class Watcher {
       wait();
       collect_results();
       monitor.check();
-      tracker_.require_same_root();
+      folder_.require_same_root();
       if (Clock::now() >= next_rescan_) rescan();
       inspect_quiet_files();
       hand_out_tasks();
@@ -47,7 +47,7 @@ class Watcher {
 
  private:
   void add_workers(Step step, unsigned count) {
-    while (count-- > 0) workers_.emplace_back(step, tracker_.root(), options_, doorbell_);
+    while (count-- > 0) workers_.emplace_back(step, folder_.root(), options_, doorbell_);
   }
 
   // So that a wrong key shows now, and not hours later when the first file arrives.
@@ -62,7 +62,7 @@ class Watcher {
   }
 
   void rescan() {
-    tracker_.rescan();
+    folder_.rescan();
     last_rescan_ = Clock::now();
     next_rescan_ = last_rescan_ + options_.rescan;
   }
@@ -76,12 +76,12 @@ class Watcher {
     const bool listens = now >= next_events_;
     if (!listens) until = std::min(until, next_events_);
     std::array<pollfd, 2> sources{
-        {{doorbell_.descriptor(), POLLIN, 0}, {listens ? tracker_.event_descriptor() : -1, POLLIN, 0}}};
+        {{doorbell_.descriptor(), POLLIN, 0}, {listens ? folder_.event_descriptor() : -1, POLLIN, 0}}};
     const auto timeout = std::chrono::ceil<milliseconds>(std::max(until, now) - now);
     if (::poll(sources.data(), sources.size(), static_cast<int>(timeout.count())) <= 0) return;
     if (sources[0].revents != 0) doorbell_.clear();
     if (sources[1].revents != 0) {
-      if (!tracker_.follow_events()) next_rescan_ = std::min(next_rescan_, last_rescan_ + kLeastBetweenRescans);
+      if (!folder_.follow_events()) next_rescan_ = std::min(next_rescan_, last_rescan_ + kLeastBetweenRescans);
       next_events_ = Clock::now() + kEventsEvery;
     }
   }
@@ -93,7 +93,7 @@ class Watcher {
       if (!task) return;
       try {
         // Opened, because that makes NFS and SMB ask the server instead of their cache.
-        const File file = Location::beneath(tracker_.root(), task->path, false).open();
+        const File file = Location::beneath(folder_.root(), task->path, false).open();
         file.require_unchanged(task->identity);
         const Completeness completeness = completeness_of(file);
         if (completeness == Completeness::complete) {
@@ -139,12 +139,12 @@ class Watcher {
         return;
       }
       observer_.note(error.what());
-      tracker_.excuse_sidecar(task.path);
+      folder_.excuse_sidecar(task.path);
     } else if (result.was_read) {
       observer_.indexed(task.path, task.identity.size, result.took);
     }
     const Time now = Clock::now();
-    if (steps_.is_current(task) && tracker_.renew_delivery(task.path, task.identity, result.version)) {
+    if (steps_.is_current(task) && folder_.renew_delivery(task.path, task.identity, result.version)) {
       steps_.start(task.path, task.identity, {true, true}, now);
     } else if (result.has_gap && options_.destination && steps_.has_longer_wait_left(task, now)) {
       observer_.waiting(task.path, Completeness::unfilled, steps_.looks_incomplete(task, now));
@@ -155,8 +155,8 @@ class Watcher {
 
   void handle_pushed(const Task& task, const TransferReport& report) {
     if (steps_.is_current(task)) {
-      tracker_.record_delivery(task.path,
-                               {task.identity, report.outcome.mode == Mode::staged, report.outcome.version.root.hex()});
+      folder_.record_delivery(task.path,
+                              {task.identity, report.outcome.mode == Mode::staged, report.outcome.version.root.hex()});
     }
     steps_.succeeded(task, Clock::now());
     observer_.pushed(task.path, report);
@@ -169,14 +169,14 @@ class Watcher {
       return;
     }
     // A file that changed or went away under the task has not failed.
-    tracker_.refresh(task.path);
+    folder_.refresh(task.path);
     if (steps_.is_current(task)) observer_.failed(task.path, error, steps_.failed(task, Clock::now()));
   }
 
   const Options& options_;
   Observer& observer_;
   StepQueue steps_;
-  Tracker tracker_;
+  WatchedFolder folder_;
   Doorbell doorbell_;
   std::list<Worker> workers_;
   Time last_rescan_;

@@ -1,4 +1,4 @@
-#include "companions/catalog/index/scanner.h"
+#include "companions/catalog/index/keyword_index.h"
 
 #include <algorithm>
 #include <cerrno>
@@ -34,87 +34,78 @@ std::string read_keyword_file(const Directory& folder, const std::string& name) 
 
 }  // namespace
 
-Scanner::Scanner(std::string root) : root_(std::move(root)) {
+KeywordIndex::KeywordIndex(std::string root, Monitor& monitor)
+    : root_(std::move(root)), monitor_(monitor), tracker_({.ignored = IgnoredNames(), .uses_inotify = true}, *this) {
   Directory::open(root_);
   Holdings empty;
   empty.shelves.fill(std::make_shared<Shelf>());
   holdings_ = std::make_shared<Holdings>(std::move(empty));
 }
 
-bool Scanner::saw_changes() {
-  const watch::Changes changes = notifier_.drain();
-  return changes.needs_rescan || std::ranges::any_of(changes.paths, [&](const auto& change) {
-           return !ignored_.has_folder(change.first.substr(change.first.rfind('/') + 1));
-         });
-}
-
-std::shared_ptr<const Holdings> Scanner::scan(Monitor& monitor) {
+std::shared_ptr<const Holdings> KeywordIndex::scan() {
   omission_.clear();
   files_seen_ = 0;
-  for (auto& [path, file] : files_) file.seen = false;
   try {
-    const Directory root = Directory::open(root_);  // anew, since it may have been replaced or mounted over
-    watch_folder(root.real_path(), "", monitor);
-    walk_tree(
-        root, [&](const auto&... entry) { return visit(entry..., monitor); },
-        [&](const Error& error) { omit("it cannot read some of its folders", error.what(), monitor); });
+    tracker_.rescan(Directory::open(root_));  // anew, since it may have been replaced or mounted over
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::interrupted) throw;
-    omit("it cannot read its folder", error.what(), monitor);
+    failed(Unreadable::start, error);
+    tracker_.forget_folder("");
   }
-  std::erase_if(files_, [&](const auto& file) {
-    if (!file.second.seen) touch_shelves(file.second);
-    return !file.second.seen;
-  });
   if (touched_.any() || omission_ != holdings_->omission) rebuild_shelves();
   return holdings_;
 }
 
-bool Scanner::visit(const Location& location, EntryType type, const std::string& path, Monitor& monitor) {
-  monitor.check();
-  const bool is_folder = type == EntryType::directory && !ignored_.has_folder(location.name);
-  const bool is_media = type == EntryType::file && !ignored_.has_file(location.name) && !path.ends_with(kKeywordSuffix);
-  if (!is_folder && !is_media) return false;
-  try {
-    split_relative_path(path);  // refuses what no server would serve
-    if (is_media) list_file(location, path, monitor);
-  } catch (const Error& error) {
-    omit("it cannot list some of its files", error.what(), monitor);
-    return false;
-  }
-  if (is_folder) watch_folder(location.real_path(), path + "/", monitor);
-  return is_folder;
+bool KeywordIndex::wants(const Location& /*entry*/, EntryType type, const std::string& path) {
+  monitor_.check();
+  const bool is_media = type == EntryType::file && !path.ends_with(kKeywordSuffix);
+  if (!is_media && type != EntryType::directory) return false;
+  split_relative_path(path);  // refuses what no server would serve
+  if (!is_media || files_seen_ < limits::kMaxFilesPerSite) return true;
+  omission_ = "it is past the limit of " + std::to_string(limits::kMaxFilesPerSite) + " files";
+  note_once(root_ + ": " + omission_);
+  return false;
 }
 
-void Scanner::list_file(const Location& location, const std::string& path, Monitor& monitor) {
-  if (files_seen_ == limits::kMaxFilesPerSite) {
-    const std::string reason = "it is past the limit of " + std::to_string(limits::kMaxFilesPerSite) + " files";
-    omit(reason, root_ + ": " + reason, monitor);
-    return;
+// A file that has not changed must still be read again if its keyword file has, or if the last read failed.
+void KeywordIndex::seen(const Location& file, const std::string& path, const FileIdentity& identity,
+                        bool /*has_changed*/) {
+  Identities identities{identity, std::nullopt};
+  // type_of() comes first because it takes a name that the suffix has made too long for a missing one.
+  if (const std::string name = file.name + std::string(kKeywordSuffix);
+      file.directory.type_of(name) != EntryType::missing) {
+    identities.keyword_file = file.directory.identity_of(name);
   }
-  const auto identity = location.directory.identity_of(location.name);
-  if (!identity) return;
-  Identities identities{*identity, std::nullopt};
-  if (const std::string name = location.name + std::string(kKeywordSuffix);
-      location.directory.type_of(name) != EntryType::missing) {
-    identities.keyword_file = location.directory.identity_of(name);
-  }
-  Listed& listed = files_[path];
+  ListedFile& listed = files_[path];
   if (listed.read_at != identities) {
-    Listed current = read_file(location, path, identities, monitor);
+    ListedFile current = read_file(file, path, identities);
     if (current.bytes != listed.bytes || current.keywords != listed.keywords) {
       touch_shelves(listed);
       touch_shelves(current);
     }
     listed = std::move(current);
   }
-  listed.seen = true;
   ++files_seen_;
 }
 
-Scanner::Listed Scanner::read_file(const Location& location, const std::string& path, const Identities& identities,
-                                   Monitor& monitor) {
-  Listed listed{identities, identities.file.size, {}};
+void KeywordIndex::gone(const std::string& path) {
+  if (const auto file = files_.extract(path)) touch_shelves(file.mapped());
+}
+
+void KeywordIndex::failed(Unreadable what, const Error& error) {
+  omission_ = what == Unreadable::start    ? "it cannot read its folder"
+              : what == Unreadable::folder ? "it cannot read some of its folders"
+                                           : "it cannot list some of its files";
+  note_once(error.what());
+}
+
+void KeywordIndex::cannot_listen() {
+  note_once(root_ + ": inotify's limits leave no room for it, so changes wait for the next rescan");
+}
+
+KeywordIndex::ListedFile KeywordIndex::read_file(const Location& location, const std::string& path,
+                                                 const Identities& identities) {
+  ListedFile listed{identities, identities.file.size, {}};
   std::string text = words_of_path(path);
   const auto add_text = [&](const FileIdentity& identity, const auto& read) {
     try {
@@ -124,7 +115,7 @@ Scanner::Listed Scanner::read_file(const Location& location, const std::string& 
       if (error.kind() == ErrorKind::disk) listed.read_at.reset();
       if (error.cause() == ENOENT) return;
       if (error.kind() == ErrorKind::disk) omission_ = "it cannot read the keywords of some of its files";
-      note_once(std::string(error.what()) + "; no keywords are taken from it", monitor);
+      note_once(std::string(error.what()) + "; no keywords are taken from it");
     }
   };
   add_text(identities.file, [&] { return read_package_names(location.open()); });
@@ -133,9 +124,8 @@ Scanner::Listed Scanner::read_file(const Location& location, const std::string& 
       const std::string name = location.name + std::string(kKeywordSuffix);
       std::string words = read_keyword_file(location.directory, name);
       if (!is_utf8(words)) {
-        note_once(
-            location.directory.label_of(name) + ": it is not Unicode; save it as UTF-8 if its words are not found",
-            monitor);
+        note_once(location.directory.label_of(name) +
+                  ": it is not Unicode; save it as UTF-8 if its words are not found");
       }
       return words;
     });
@@ -143,8 +133,7 @@ Scanner::Listed Scanner::read_file(const Location& location, const std::string& 
   std::set<Keyword> keywords;
   for (const Keyword keyword : keywords_in(text)) {
     if (keywords.size() == limits::kMaxKeywordsPerFile && !keywords.contains(keyword)) {
-      note_once(location.label() + ": only its first " + std::to_string(keywords.size()) + " keywords are listed",
-                monitor);
+      note_once(location.label() + ": only its first " + std::to_string(keywords.size()) + " keywords are listed");
       break;
     }
     keywords.insert(keyword);
@@ -153,16 +142,11 @@ Scanner::Listed Scanner::read_file(const Location& location, const std::string& 
   return listed;
 }
 
-void Scanner::watch_folder(const std::string& real_path, const std::string& prefix, Monitor& monitor) {
-  if (notifier_.add(real_path, prefix)) return;
-  note_once(root_ + ": inotify's limits leave no room for it, so changes wait for the next rescan", monitor);
-}
-
-void Scanner::touch_shelves(const Listed& file) {
+void KeywordIndex::touch_shelves(const ListedFile& file) {
   for (const Keyword keyword : file.keywords) touched_.set(shelf_of(keyword));
 }
 
-void Scanner::rebuild_shelves() {
+void KeywordIndex::rebuild_shelves() {
   std::array<std::vector<Posting>, kShelves> postings;
   for (const auto& [path, file] : files_) {
     for (const Keyword keyword : file.keywords) {
@@ -179,13 +163,8 @@ void Scanner::rebuild_shelves() {
   touched_.reset();
 }
 
-void Scanner::omit(const std::string& reason, const std::string& detail, Monitor& monitor) {
-  omission_ = reason;
-  note_once(detail, monitor);
-}
-
-void Scanner::note_once(const std::string& message, Monitor& monitor) {
-  if (noted_.size() < airpatch::limits::kMaxRememberedWarnings && noted_.insert(message).second) monitor.note(message);
+void KeywordIndex::note_once(const std::string& message) {
+  if (noted_.size() < airpatch::limits::kMaxRememberedWarnings && noted_.insert(message).second) monitor_.note(message);
 }
 
 }  // namespace airpatch::catalog

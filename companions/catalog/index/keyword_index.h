@@ -1,3 +1,6 @@
+// Lists the files under a root by keyword, as the Holdings that a node publishes. A scan opens only the files that have
+// changed since the last, and builds only the shelves that they touch. A file that cannot be read is not listed, and
+// the holdings say so.
 #pragma once
 
 #include <bitset>
@@ -8,25 +11,23 @@
 #include <string>
 #include <vector>
 
-#include "common/directory.h"
+#include "common/folders/folder_tracker.h"
 #include "common/monitor.h"
 #include "companions/catalog/index/shelf.h"
-#include "service/watch/ignored_names.h"
-#include "service/watch/notifier.h"
 
 namespace airpatch::catalog {
 
-// Lists the files under a root by keyword. A scan opens only the files that have changed since the last, and builds
-// only the shelves that they touch. For one thread at a time.
-class Scanner {
+// For one thread at a time, but the holdings that it returns never change. Borrows `monitor`, which gets each fault
+// once and can stop a scan.
+class KeywordIndex : private FolderPolicy {
  public:
   // Throws if the root cannot be opened. Later on that empties the holdings, and their omission says why.
-  explicit Scanner(std::string root);
+  KeywordIndex(std::string root, Monitor& monitor);
 
-  // Notes each fault once. Returns the same pointer as before if nothing has changed.
-  std::shared_ptr<const Holdings> scan(Monitor& monitor);
+  // Returns the same pointer as before if nothing has changed.
+  std::shared_ptr<const Holdings> scan();
   // Whether the kernel has reported a change since the last call. It cannot see other machines' writes.
-  bool saw_changes();
+  bool saw_changes() { return tracker_.has_had_events(); }
 
  private:
   struct Identities {
@@ -35,26 +36,27 @@ class Scanner {
 
     bool operator==(const Identities&) const = default;
   };
-  struct Listed {
+  struct ListedFile {
     std::optional<Identities> read_at;  // unset after a fault, so that the next scan tries again
     std::uint64_t bytes = 0;
     Conjunction keywords;
-    bool seen = false;
   };
 
-  bool visit(const Location& location, EntryType type, const std::string& path, Monitor& monitor);
-  void list_file(const Location& location, const std::string& path, Monitor& monitor);
-  Listed read_file(const Location& location, const std::string& path, const Identities& identities, Monitor& monitor);
-  void watch_folder(const std::string& real_path, const std::string& prefix, Monitor& monitor);
-  void touch_shelves(const Listed& file);
+  bool wants(const Location& entry, EntryType type, const std::string& path) override;
+  void seen(const Location& file, const std::string& path, const FileIdentity& identity, bool has_changed) override;
+  void gone(const std::string& path) override;
+  void failed(Unreadable what, const Error& error) override;
+  void cannot_listen() override;
+
+  ListedFile read_file(const Location& location, const std::string& path, const Identities& identities);
+  void touch_shelves(const ListedFile& file);
   void rebuild_shelves();
-  void omit(const std::string& reason, const std::string& detail, Monitor& monitor);
-  void note_once(const std::string& message, Monitor& monitor);
+  void note_once(const std::string& message);
 
   std::string root_;
-  watch::IgnoredNames ignored_;
-  watch::Notifier notifier_;
-  std::map<std::string, Listed> files_;
+  Monitor& monitor_;
+  FolderTracker tracker_;
+  std::map<std::string, ListedFile> files_;
   std::size_t files_seen_ = 0;
   std::bitset<kShelves> touched_;
   std::string omission_;

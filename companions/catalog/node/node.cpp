@@ -126,7 +126,7 @@ struct Node::Parts {
       });
     }
     repeat({}, [this] { pump_datagrams(); });
-    repeat(kWorkTick, [this] { site.follow(); });
+    repeat(kWorkTick, [this] { site.scan_if_due(); });
     repeat(kWorkTick, [this] { publisher.publish(site.holdings(), *roster.view(), monitor); });
     repeat(options.filter_interval, [this] { exchange_filters(); });
   }

@@ -5,7 +5,7 @@
 namespace airpatch::catalog {
 
 OwnSite::OwnSite(std::string root, std::chrono::milliseconds rescan_interval, Roster& roster, Monitor& monitor)
-    : rescan_interval_(rescan_interval), roster_(roster), monitor_(monitor), scanner_(std::move(root)) {
+    : rescan_interval_(rescan_interval), roster_(roster), index_(std::move(root), monitor) {
   scan();
   rest_until_ = {};  // the first scan opens every file, so it says nothing of the next one's cost
 }
@@ -21,15 +21,15 @@ void OwnSite::refresh() {
   if (last_began_ <= asked) scan();
 }
 
-void OwnSite::follow() {
+void OwnSite::scan_if_due() {
   const std::lock_guard lock(scan_mutex_);
   const Instant now = Instant::clock::now();
-  if (now >= rest_until_ && (scanner_.saw_changes() || now >= rescan_at_)) scan();
+  if (now >= rest_until_ && (index_.saw_changes() || now >= rescan_at_)) scan();
 }
 
 void OwnSite::scan() {
   last_began_ = Instant::clock::now();
-  const std::shared_ptr<const Holdings> holdings = scanner_.scan(monitor_);
+  const std::shared_ptr<const Holdings> holdings = index_.scan();
   // A file that is being written reports changes without pause. Resting keeps that to a fifth of a core.
   const Instant now = Instant::clock::now();
   rest_until_ = now + std::clamp<Instant::duration>(4 * (now - last_began_), std::chrono::milliseconds(250),

@@ -5,7 +5,7 @@
 #include <mutex>
 #include <string>
 
-#include "companions/catalog/index/scanner.h"
+#include "companions/catalog/index/keyword_index.h"
 #include "companions/catalog/node/roster.h"
 
 namespace airpatch::catalog {
@@ -20,17 +20,16 @@ class OwnSite {
   // Returns after a scan that began after the call.
   void refresh();
   // Scans if something has changed, or it is time to. Call it often.
-  void follow();
+  void scan_if_due();
 
  private:
   void scan();
 
   std::chrono::milliseconds rescan_interval_;
   Roster& roster_;
-  Monitor& monitor_;
 
   std::mutex scan_mutex_;  // for the next four
-  Scanner scanner_;
+  KeywordIndex index_;
   Instant last_began_;
   Instant rest_until_;
   Instant rescan_at_;

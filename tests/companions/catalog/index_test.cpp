@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "companions/catalog/index/keyword_index.h"
 #include "companions/catalog/index/package_name.h"
-#include "companions/catalog/index/scanner.h"
 #include "companions/catalog/index/words.h"
 #include "companions/catalog/limits.h"
 #include "tests/support/files.h"
@@ -114,7 +114,7 @@ class Scanning : public testing::Test {
  protected:
   std::vector<std::string> paths_with(std::string_view word) {
     Entries files;
-    append_files(scanner.scan(monitor)->shelves[shelf_of(keyword_of(word))]->batches, keyword_of(word), 0, files);
+    append_files(index.scan()->shelves[shelf_of(keyword_of(word))]->batches, keyword_of(word), 0, files);
     std::vector<std::string> paths;
     for (const Entry& file : files) paths.push_back(file.path + ":" + std::to_string(file.bytes));
     return paths;
@@ -122,16 +122,16 @@ class Scanning : public testing::Test {
 
   test::Scratch scratch;
   test::RecordingMonitor monitor;
-  Scanner scanner{scratch.path()};
+  KeywordIndex index{scratch.path(), monitor};
 };
 
 TEST_F(Scanning, FollowsFilesAndTheirKeywordsAsTheyComeChangeAndGo) {
   EXPECT_THAT(paths_with("news"), IsEmpty());
   scratch.write("day/news.mxf", Bytes(3));
-  EXPECT_TRUE(scanner.saw_changes());
+  EXPECT_TRUE(index.saw_changes());
   EXPECT_THAT(paths_with("day"), ElementsAre("day/news.mxf:3"));
-  const auto unchanged = scanner.scan(monitor);
-  EXPECT_EQ(scanner.scan(monitor), unchanged);
+  const auto unchanged = index.scan();
+  EXPECT_EQ(index.scan(), unchanged);
   scratch.write("day/news.mxf", Bytes(5));
   scratch.write("day/news.mxf.keywords", bytes_of("flood"));
   EXPECT_THAT(paths_with("flood"), ElementsAre("day/news.mxf:5"));
@@ -141,7 +141,7 @@ TEST_F(Scanning, FollowsFilesAndTheirKeywordsAsTheyComeChangeAndGo) {
   EXPECT_THAT(paths_with("storm"), ElementsAre("night/news.mxf:5"));
   EXPECT_THAT(paths_with("day"), IsEmpty());
   std::filesystem::remove(scratch.path("night/news.mxf"));
-  EXPECT_EQ(scanner.scan(monitor)->stamps(), Stamps());
+  EXPECT_EQ(index.scan()->stamps(), Stamps());
   EXPECT_THAT(monitor.notes, IsEmpty());
 }
 
@@ -167,12 +167,12 @@ TEST_F(Scanning, KeywordsPastTheLimitsAreDroppedWithOneNoteAndTheNameStays) {
 
 TEST_F(Scanning, ARootThatHasGoneIsAnOmissionUntilItIsBack) {
   scratch.write("news", {});
-  EXPECT_EQ(scanner.scan(monitor)->omission, "");
+  EXPECT_EQ(index.scan()->omission, "");
   std::filesystem::remove_all(scratch.path());
-  EXPECT_EQ(scanner.scan(monitor)->omission, "it cannot read its folder");
+  EXPECT_EQ(index.scan()->omission, "it cannot read its folder");
   scratch.write("news", Bytes(1));
   EXPECT_THAT(paths_with("news"), ElementsAre("news:1"));
-  EXPECT_EQ(scanner.scan(monitor)->omission, "");
+  EXPECT_EQ(index.scan()->omission, "");
 }
 
 TEST(PackageName, IsReadFromOtherWritersFilesAndNeverFromBeyondACutOne) {

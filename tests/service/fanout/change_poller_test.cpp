@@ -24,5 +24,25 @@ TEST(ChangePoller, RestsLongerOnlyIfListingIsSlowAgain) {
   EXPECT_GE(poller.rest(Time(250)), Time(1000));
 }
 
+TEST(ChangePoller, ANewFileUnderATemporaryNameWaitsUnlessASiteSpellsThatNameOut) {
+  const airpatch::test::Scratch scratch;
+  for (const char* name : {"news", "news.part", ".drafts/news", ".drafts/old.tmp/news", ".airpatch/news/staged"}) {
+    scratch.write(name, Bytes(1, 1));
+  }
+  const ServedRoot root = ServedRoot::open(scratch.path());
+  const auto examined = [&](const std::set<std::string>& followed) {
+    airpatch::test::RecordingMonitor monitor;
+    ChangePoller poller(root, Time(0), monitor);
+    std::vector<std::string> paths;
+    for (const auto& entry : poller.list(followed)) {
+      poller.consider(entry.first, entry.second, true, [&] { paths.push_back(entry.first); });
+    }
+    return paths;
+  };
+  EXPECT_THAT(examined({""}), testing::ElementsAre("news"));
+  EXPECT_THAT(examined({"", ".drafts/", "news.part"}), testing::ElementsAre(".drafts/news", "news", "news.part"));
+  EXPECT_THAT(examined({".airpatch/", ".airpatch/news/staged"}), testing::IsEmpty());
+}
+
 }  // namespace
 }  // namespace airpatch::fanout::test

@@ -127,8 +127,7 @@ TEST_F(StepQueueTest, AForgottenFileLeavesNoWorkAndItsTaskIsIgnored) {
   change("a/y", 0);
   change("ab", 1, {true, true});
   const Task task = take(Step::inspect, 10);
-  EXPECT_THAT(steps.paths_starting("a/"), ::testing::ElementsAre("a/x", "a/y"));
-  for (const std::string& path : steps.paths_starting("a/")) steps.forget(path);
+  for (const char* path : {"a/x", "a/y"}) steps.forget(path);
   steps.failed(task, at(10));
   EXPECT_FALSE(steps.next_due(Step::inspect));
   EXPECT_EQ(steps.file_count(), 1U);

@@ -1,0 +1,2 @@
+airpatch_library(airpatch_folders folder_tracker.cpp ignored_names.cpp inotify.cpp)
+target_link_libraries(airpatch_folders PUBLIC airpatch_common)
