@@ -33,10 +33,10 @@ class WatchPrinter : public watch::Observer {
           fmt::format("watching {}, {} pending", count_of(files, "file"), pending));
   }
 
-  void waiting(const std::string& path, watch::Completeness reason, watch::Duration longer) override {
+  void waiting(const std::string& path, Completeness reason, watch::Duration longer) override {
     print("waiting", path, {{"reason", name_of(reason)}, {"seconds", in_seconds(longer)}},
           fmt::format("{}; waiting {} more",
-                      reason == watch::Completeness::no_footer ? "it has no MXF footer" : "it looks empty or unfilled",
+                      reason == Completeness::no_footer ? "it has no MXF footer" : "it looks empty or unfilled",
                       format_duration(in_seconds(longer))));
   }
 

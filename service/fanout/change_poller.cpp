@@ -108,8 +108,7 @@ bool ChangePoller::has_finished(const std::string& path, bool is_new, Time quiet
   if (has_journal(media)) return true;  // examining it waits for the patch, or recovers from it
   const File file = media.open();
   if (is_open_for_writing(file)) return false;
-  return is_ours || quiet >= kSettlesWithoutFooter * settle_ ||
-         watch::completeness_of(file) != watch::Completeness::no_footer;
+  return is_ours || quiet >= kSettlesWithoutFooter * settle_ || completeness_of(file) != Completeness::no_footer;
 }
 
 void ChangePoller::consider(const std::string& path, const Sighting& sighting, bool is_new,

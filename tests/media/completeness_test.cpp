@@ -3,7 +3,7 @@
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"
 
-namespace airpatch::watch {
+namespace airpatch {
 namespace {
 
 using namespace test;
@@ -105,5 +105,33 @@ TEST_F(Inspecting, OtherWritersFilesAreCompleteUntilTheyAreCut) {
   EXPECT_GT(count, 0U);
 }
 
+bool looks_cut_short(const Bytes& bytes, const CompletenessClues& clues) {
+  const Scratch scratch;
+  const File file = scratch.write("f", bytes).open();
+  return is_cut_short(Readable::of(file), clues);
+}
+
+TEST(CutShort, EveryProperPartOfAProgrammeIs) {
+  const Bytes whole = wrapped(random_bytes(100, 1), {true, false});
+  EXPECT_FALSE(looks_cut_short(whole, {"news.MXF"}));
+  for (std::size_t size = 0; size < whole.size(); ++size) {
+    EXPECT_TRUE(looks_cut_short(Bytes(whole.data(), whole.data() + size), {"news.MXF"})) << size;
+  }
+}
+
+TEST(CutShort, SpaceThatWasReservedAndNeverWrittenIs) {
+  EXPECT_TRUE(looks_cut_short(Bytes(200'000), {"news.mxf"}));
+  Bytes gapped = wrapped(random_bytes(5000, 1), {true, true});
+  EXPECT_FALSE(looks_cut_short(gapped, {.name = "news.mxf", .understood_up_to = 0}));
+  std::fill_n(gapped.data() + header_partition().size(), 2000, 0);
+  EXPECT_TRUE(looks_cut_short(gapped, {.name = "news.mxf", .understood_up_to = 0}));
+}
+
+TEST(CutShort, OtherKindsOfFileAreOnlyWhenTheyEmptyOne) {
+  EXPECT_FALSE(looks_cut_short(join({random_bytes(100, 1), Bytes(200'000)}), {"silence.wav", true}));
+  EXPECT_FALSE(looks_cut_short({}, {"delivery.done", false}));
+  EXPECT_TRUE(looks_cut_short({}, {"subtitles.stl", true}));
+}
+
 }  // namespace
-}  // namespace airpatch::watch
+}  // namespace airpatch

@@ -1,0 +1,28 @@
+// Bytes that can be read anywhere, without saying where they are kept: a file, or a version that so far exists only
+// as an old file and a patch. It borrows what it reads from, and is as safe across threads as that is.
+#pragma once
+
+#include <algorithm>
+#include <functional>
+
+#include "common/file.h"
+
+namespace airpatch {
+
+struct Readable {
+  std::uint64_t size = 0;
+  std::function<void(std::uint64_t offset, MutableBytes into)> read;  // only within the size
+
+  static Readable of(const File& file) {
+    return {file.size(), [&file](std::uint64_t offset, MutableBytes into) { file.read(offset, into); }};
+  }
+
+  // Short where the range runs past the end.
+  [[nodiscard]] Bytes read_clipped(std::uint64_t offset, std::uint64_t length) const {
+    Bytes bytes(offset < size ? std::min(length, size - offset) : 0);
+    if (!bytes.empty()) read(offset, bytes);
+    return bytes;
+  }
+};
+
+}  // namespace airpatch
