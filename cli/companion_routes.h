@@ -3,7 +3,7 @@
 
 #include "net/http/router.h"
 #include "net/site_key.h"
-#include "service/config.h"
+#include "service/config/config.h"
 
 namespace airpatch::cli {
 

@@ -5,6 +5,7 @@
 
 #include "common/reserved_names.h"
 #include "service/api/routes.h"
+#include "service/dashboard/dashboard.h"
 #include "service/jobs/webhook.h"
 
 namespace airpatch {
@@ -83,6 +84,7 @@ struct Service::Parts {
     scheduler.emplace(*store, config.http.workers, scheduler_hooks());
     const ApiContext context{root, activity, runner, *scheduler, staged.emplace(root.indexing), fanout};
     add_status_routes(router, context);
+    add_dashboard_routes(router);
     add_file_routes(router, context);
     add_job_routes(router, context);
     add_site_routes(router, context);

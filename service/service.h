@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "net/http/router.h"
-#include "service/config.h"
+#include "service/config/config.h"
 #include "transfer/sync/server.h"
 
 namespace airpatch {

@@ -1,4 +1,4 @@
-#include "service/activity.h"
+#include "service/activity/activity.h"
 
 #include <fmt/core.h>
 

@@ -4,18 +4,19 @@
 #include <mutex>
 
 #include "net/http/server.h"
-#include "service/event_feed.h"
+#include "service/activity/event_feed.h"
+#include "service/activity/log.h"
+#include "service/activity/metrics.h"
 #include "service/fanout/observer.h"
+#include "service/jobs/job_observer.h"
 #include "service/jobs/job_store.h"
-#include "service/log.h"
-#include "service/metrics.h"
 #include "transfer/sync/session.h"
 
 namespace airpatch {
 
 // Hears of all that the service does, for clients of either protocol, and turns it into the log, the audit trail,
 // metrics, savings and events. For any thread.
-class Activity : public ServerObserver, public fanout::Observer {
+class Activity : public ServerObserver, public fanout::Observer, public JobObserver {
  public:
   // Savings are kept in `store`, if there is one. Borrows both.
   Activity(const EventLog& log, JobStore* store);
@@ -27,13 +28,12 @@ class Activity : public ServerObserver, public fanout::Observer {
   void site_changed(const fanout::SiteStatus& site) override;
   void follow_changed(const fanout::FollowStatus& follow) override;
   void fetched(const std::string& path, const std::string& source, const TransferReport& report) override;
+  void audit(Operation operation, const std::string& path, const Outcome& outcome, const Json& origin) override;
+  void count_transfer(std::string_view direction, std::uint64_t file_bytes, Traffic traffic) override;
+  void webhook_tried(std::string_view outcome, const Json& fields) override;
 
-  // A change to a file under the root. `origin` says who asked, and how.
-  void audit(Operation operation, const std::string& path, const Outcome& outcome, const Json& origin);
-  void count_transfer(std::string_view direction, std::uint64_t file_bytes, Traffic traffic);
   void job_changed(const Job& job);
   void answered(const http::Exchange& exchange);
-  void webhook_tried(std::string_view outcome, const Json& fields);
 
   [[nodiscard]] const EventFeed& events() const { return events_; }
   [[nodiscard]] std::string counters() const { return metrics_.text(); }

@@ -1,4 +1,4 @@
-#include "service/event_feed.h"
+#include "service/activity/event_feed.h"
 
 #include <utility>
 

@@ -1,4 +1,4 @@
-#include "service/log.h"
+#include "service/activity/log.h"
 
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>

@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "common/json.h"
-#include "service/config.h"
+#include "service/config/config.h"
 
 namespace spdlog {
 class logger;  // NOLINT(readability-identifier-naming): the library's name

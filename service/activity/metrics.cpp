@@ -1,4 +1,4 @@
-#include "service/metrics.h"
+#include "service/activity/metrics.h"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "net/http/router.h"
-#include "service/activity.h"
+#include "service/activity/activity.h"
 #include "service/api/staged_view.h"
 #include "service/fanout/fanout.h"
 #include "service/jobs/job_runner.h"
@@ -23,7 +23,7 @@ struct ApiContext {
 void add_file_routes(http::Router& router, const ApiContext& context);
 void add_job_routes(http::Router& router, const ApiContext& context);
 void add_site_routes(http::Router& router, const ApiContext& context);
-// Health, metrics, the summary, the API's description and the dashboard.
+// Health, metrics, the summary and the API's description.
 void add_status_routes(http::Router& router, const ApiContext& context);
 
 }  // namespace airpatch

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
+#include "service/api/description.h"
 #include "service/api/routes.h"
-#include "service/dashboard/assets.h"
 
 namespace airpatch {
 namespace {
@@ -10,10 +10,6 @@ constexpr Metric kOpenJobs{"airpatch_jobs", "gauge", "Jobs that have not ended."
 constexpr Metric kRunningTransfers{"airpatch_transfers_running", "gauge", "Requests of clients in progress."};
 constexpr Metric kSites{"airpatch_sites", "gauge", "Sites that follow this server."};
 constexpr Metric kFreeBytes{"airpatch_root_free_bytes", "gauge", "Free space on the root's file system."};
-
-constexpr std::string_view kPagePolicy =
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; "
-    "form-action 'none'; frame-ancestors 'none'";
 
 http::Response get_metrics(const ApiContext& context, const http::Request& /*request*/) {
   Metrics gauges;
@@ -44,15 +40,6 @@ http::Response get_summary(const ApiContext& context, const http::Request& /*req
   return http::json_response(json);
 }
 
-void add_page_asset(http::Router& router, const std::string& path, std::string_view type, std::string_view content) {
-  const auto serve = [type, content](const http::Request&) {
-    return http::text_response(type, content)
-        .with("Content-Security-Policy", std::string(kPagePolicy))
-        .with("Referrer-Policy", "no-referrer");
-  };
-  router.add({"GET", path, serve, http::Lane::open});
-}
-
 }  // namespace
 
 void add_status_routes(http::Router& router, const ApiContext& context) {
@@ -63,13 +50,6 @@ void add_status_routes(http::Router& router, const ApiContext& context) {
   router.describe(assets::openapi_json);
   router.add({"GET", "/v1/openapi.json",
               [&router](const http::Request&) { return http::json_response(router.description()); }});
-  add_page_asset(router, "/", "text/html; charset=utf-8", assets::index_html);
-  add_page_asset(router, "/style.css", "text/css; charset=utf-8", assets::style_css);
-  add_page_asset(router, "/icon.svg", "image/svg+xml", assets::icon_svg);
-  add_page_asset(router, "/app.js", "text/javascript; charset=utf-8", assets::app_js);
-  add_page_asset(router, "/api.js", "text/javascript; charset=utf-8", assets::api_js);
-  add_page_asset(router, "/views.js", "text/javascript; charset=utf-8", assets::views_js);
-  add_page_asset(router, "/search.js", "text/javascript; charset=utf-8", assets::search_js);
 }
 
 }  // namespace airpatch

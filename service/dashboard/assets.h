@@ -1,4 +1,4 @@
-// Files that the build puts into the program.
+// The page's files, which the build puts into the program so that there is nothing to install beside it.
 #pragma once
 
 #include <string_view>
@@ -12,6 +12,5 @@ extern const std::string_view app_js;
 extern const std::string_view api_js;
 extern const std::string_view views_js;
 extern const std::string_view search_js;
-extern const std::string_view openapi_json;
 
 }  // namespace airpatch::assets

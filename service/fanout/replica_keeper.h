@@ -49,7 +49,7 @@ class ReplicaKeeper {
     FileIdentity identity;
     VersionId content;
   };
-  // Urgent ones first, and then changes before whole new files.
+  // The queue is sorted by these values: urgent ones first, and then changes before whole new files.
   enum class Rank : std::uint8_t { urgent, change, new_file };
   class FetchMonitor;
 

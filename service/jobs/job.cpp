@@ -83,6 +83,36 @@ std::string_view name_of(Priority priority) { return kPriorityNames.at(static_ca
 std::string_view name_of(JobState state) { return kJobStateNames.at(static_cast<std::size_t>(state)); }
 JobState parse_job_state(std::string_view name) { return parse_choice<JobState>("state", name, kJobStateNames); }
 
+bool is_final(JobState state) {
+  switch (state) {
+    case JobState::queued:
+    case JobState::running:
+    case JobState::paused:
+      return false;
+    case JobState::succeeded:
+    case JobState::failed:
+    case JobState::cancelled:
+    case JobState::interrupted:
+      break;
+  }
+  return true;
+}
+
+bool JobOrder::is_repeatable() const {
+  switch (type) {
+    case JobType::index:
+    case JobType::compare:
+    case JobType::push:
+      return true;
+    // These would do something else the second time.
+    case JobType::commit:
+    case JobType::rollback:
+    case JobType::discard:
+      break;
+  }
+  return false;
+}
+
 JobOrder JobOrder::parse(const Json& json) {
   OrderFields fields(json);
   JobOrder order;

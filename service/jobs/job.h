@@ -8,6 +8,7 @@
 namespace airpatch {
 
 enum class JobType : std::uint8_t { index, compare, push, commit, rollback, discard };
+// Lowest first. The scheduler compares these.
 enum class Priority : std::uint8_t { bulk, normal, urgent };
 enum class JobState : std::uint8_t {
   queued,
@@ -23,6 +24,8 @@ std::string_view name_of(JobType type);
 std::string_view name_of(Priority priority);
 std::string_view name_of(JobState state);
 JobState parse_job_state(std::string_view name);
+// Whether a job in this state has ended.
+bool is_final(JobState state);
 
 // What was asked for. Paths have no empty parts, so two that are equal as files are equal as text.
 struct JobOrder {
@@ -41,8 +44,8 @@ struct JobOrder {
   // Throws an input error that names the field.
   static JobOrder parse(const Json& json);
 
-  // Commit, rollback and discard would do something else the second time.
-  [[nodiscard]] bool is_repeatable() const { return type <= JobType::push; }
+  // Whether it may be run again after a crash that leaves it in doubt.
+  [[nodiscard]] bool is_repeatable() const;
 };
 
 struct Job {
@@ -58,7 +61,7 @@ struct Job {
   Json error;
   bool cancelling = false;  // asked to stop while it was running
 
-  [[nodiscard]] bool has_ended() const { return state >= JobState::succeeded; }
+  [[nodiscard]] bool has_ended() const { return is_final(state); }
 };
 
 Json to_json(const JobOrder& order);

@@ -113,7 +113,7 @@ Json JobRunner::push(const JobOrder& order, Monitor& monitor) const {
   if (order.urgent) fanout::require_fanout(client, target.url.server, "an urgent version");
   const TransferReport report = client.push(root_.locate(order.path), target.url.child(order.target_path).path,
                                             {.in_place = order.in_place, .stage = order.stage});
-  activity_.count_transfer("out", report.outcome.version.bytes, report.traffic);
+  observer_.count_transfer("out", report.outcome.version.bytes, report.traffic);
   return to_json(report);
 }
 
@@ -128,7 +128,7 @@ Json JobRunner::change_here(const Job& job, Monitor& monitor) const {
   const auto before = media.directory.identity_of(media.name);
   const Outcome outcome = run_operation(file, operation, {.in_place = order.in_place, .keep = root_.keep});
   replication_.changed({order.path, before, outcome});
-  activity_.audit(operation, order.path, outcome, {{"via", "http"}, {"peer", job.peer}, {"job", job.id}});
+  observer_.audit(operation, order.path, outcome, {{"via", "http"}, {"peer", job.peer}, {"job", job.id}});
   return to_json(outcome);
 }
 

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "service/activity.h"
+#include "service/jobs/job_observer.h"
 #include "service/jobs/turns.h"
 #include "transfer/store/local/served_root.h"
 #include "transfer/sync/client.h"
@@ -20,11 +20,11 @@ using PushTargets = std::map<std::string, PushTarget>;
 // ServedRoot::locate(), whose refusals get the cause EPERM: they are about the path, not the file's state.
 Location locate_requested(const ServedRoot& root, std::string_view path);
 
-// Does the work of each type of job. Borrows `root`, `activity` and `replication`. For any thread.
+// Does the work of each type of job. Borrows `root`, `observer` and `replication`. For any thread.
 class JobRunner {
  public:
-  JobRunner(const ServedRoot& root, PushTargets targets, Activity& activity, Replication& replication)
-      : root_(root), targets_(std::move(targets)), activity_(activity), replication_(replication) {}
+  JobRunner(const ServedRoot& root, PushTargets targets, JobObserver& observer, Replication& replication)
+      : root_(root), targets_(std::move(targets)), observer_(observer), replication_(replication) {}
 
   [[nodiscard]] const PushTargets& targets() const { return targets_; }
   // Refuses at once what could only fail later: an unknown target, a forbidden path, a replica, a missing file.
@@ -43,7 +43,7 @@ class JobRunner {
 
   const ServedRoot& root_;
   PushTargets targets_;
-  Activity& activity_;
+  JobObserver& observer_;
   Replication& replication_;
 };
 

@@ -170,7 +170,7 @@ std::vector<Job> Scheduler::list(std::optional<JobState> state, std::uint64_t be
        ++entry) {
     if (!state || entry->second.job.state == state) jobs.push_back(entry->second.job);
   }
-  if (!state || *state >= JobState::succeeded) {
+  if (!state || is_final(*state)) {
     std::ranges::move(store_.ended_jobs(state, before, most), std::back_inserter(jobs));
   }
   std::ranges::sort(jobs, std::greater{}, &Job::id);

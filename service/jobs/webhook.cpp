@@ -35,12 +35,12 @@ std::string signature_of(std::string_view body, std::string_view secret) {
 
 }  // namespace
 
-Webhook::Webhook(const WebhookConfig& config, JobStore& store, Activity& activity)
+Webhook::Webhook(const WebhookConfig& config, JobStore& store, JobObserver& observer)
     : url_(config.url),
       secret_(config.secret_file.empty() ? "" : read_secret_file(config.secret_file, limits::kLeastTokenCharacters)),
       trusted_(url_.secure ? http::load_trusted_certificates(config.ca_file) : nullptr),
       store_(store),
-      activity_(activity),
+      observer_(observer),
       thread_([this](const std::stop_token& stop) { deliver_all(stop); }) {}
 
 void Webhook::wake() {
@@ -63,7 +63,7 @@ void Webhook::deliver_all(const std::stop_token& stop) {
       }
       if (notice) wake_at = retry_at;
     } catch (const std::exception& error) {
-      if (!stop.stop_requested()) activity_.warned(error.what());
+      if (!stop.stop_requested()) observer_.warned(error.what());
       wake_at = http::deadline_in(limits::kWebhookTime);
     }
     std::unique_lock lock(mutex_);
@@ -81,11 +81,11 @@ bool Webhook::deliver(const Notice& notice, const std::stop_token& stop) {
     const bool gives_up = notice.tries + 1 >= limits::kMaxWebhookTries;
     gives_up ? store_.remove(notice) : store_.count_try(notice);
     fields["error"] = error.what();
-    activity_.webhook_tried(gives_up ? "abandoned" : "failed", fields);
+    observer_.webhook_tried(gives_up ? "abandoned" : "failed", fields);
     return false;
   }
   store_.remove(notice);
-  activity_.webhook_tried("delivered", fields);
+  observer_.webhook_tried("delivered", fields);
   return true;
 }
 

@@ -4,17 +4,19 @@
 #include <mutex>
 #include <thread>
 
-#include "service/activity.h"
-#include "service/config.h"
+#include "net/http/socket.h"
+#include "service/config/config.h"
+#include "service/jobs/job_observer.h"
+#include "service/jobs/job_store.h"
 
 namespace airpatch {
 
 // Posts the notices that the store holds for one address until each gets a 2xx answer, so at least once.
 // It has a thread of its own, so that a dead address delays neither jobs nor other addresses.
-// Borrows `store` and `activity`.
+// Borrows `store` and `observer`.
 class Webhook {
  public:
-  Webhook(const WebhookConfig& config, JobStore& store, Activity& activity);
+  Webhook(const WebhookConfig& config, JobStore& store, JobObserver& observer);
 
   // There is a new notice in the store.
   void wake();
@@ -28,7 +30,7 @@ class Webhook {
   std::string secret_;
   http::Certificates trusted_;
   JobStore& store_;
-  Activity& activity_;
+  JobObserver& observer_;
   std::mutex mutex_;
   std::condition_variable_any woken_;
   bool has_news_ = false;

@@ -18,6 +18,8 @@ enum class Membership : std::uint8_t {
   leaving,
 };
 
+inline bool has_joined(Membership stage) { return stage == Membership::member || stage == Membership::leaving; }
+
 // What a node tells every other about itself, every second.
 struct Card {
   NodeId id = 0;

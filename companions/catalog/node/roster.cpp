@@ -179,10 +179,12 @@ void Roster::update_membership(Instant now) {
     all_welcomed &= other.site.card.membership != Membership::knocking;
   }
   disagreed_since_ = agreed ? std::nullopt : std::optional(disagreed_since_.value_or(now));
-  Membership reached = was_welcomed_ ? Membership::welcomed : Membership::knocking;
+  // A node never goes back a stage.
+  if (has_joined(own_.membership)) return;
+  Membership reached = was_welcomed_ ? Membership::welcomed : own_.membership;
   if (met_member || (all_welcomed && agreed) || std::ranges::all_of(joins_, &Join::is_self))
     reached = Membership::member;
-  if (reached <= own_.membership) return;
+  if (reached == own_.membership) return;
   own_.membership = reached;
   has_news_ = true;
 }
@@ -294,7 +296,7 @@ std::shared_ptr<const View> Roster::view() {
 
 Standing Roster::standing(Instant now) {
   const std::lock_guard lock(mutex_);
-  if (own_.membership < Membership::member) return Standing::unjoined;
+  if (!has_joined(own_.membership)) return Standing::unjoined;
   // A first node cannot tell a new network from its own restart until the others' cards have had time to come.
   const bool is_new = own_.known_count == 1 && now - started_.value_or(now) < kCardInterval * 3 / 2;
   const bool disagrees = disagreed_since_ && now - *disagreed_since_ < kDiscoveryTime;

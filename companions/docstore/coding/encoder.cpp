@@ -107,7 +107,7 @@ std::optional<Encoding> encode_delta(ByteView document, ByteView base, const Eff
 Bytes decode(const Encoding& encoding, std::size_t size, ByteView base, const Dictionary* dictionary) {
   const ZstdContext context = encoding.form == Form::whole ? ZstdContext{{}, dictionary} : ZstdContext{base};
   Bytes document = unpack(encoding.codec, encoding.data, size, context);
-  if (encoding.form >= Form::line) document = apply_script(base, document, size);
+  if (is_script(encoding.form)) document = apply_script(base, document, size);
   if (document.size() != size) throw Error(ErrorKind::input, "it has the wrong length");
   return document;
 }

@@ -14,6 +14,7 @@ enum class Form : std::uint8_t { whole, zstd, line, word, character };
 
 inline constexpr std::array<std::string_view, 5> kFormNames{"whole", "zstd", "line", "word", "character"};
 
+inline bool is_script(Form form) { return form == Form::line || form == Form::word || form == Form::character; }
 inline std::string_view name_of(Form form) { return kFormNames.at(static_cast<std::size_t>(form)); }
 
 inline constexpr std::array<std::string_view, 4> kPresetNames{"quick", "balanced", "hard", "smallest"};

@@ -11,7 +11,7 @@
 #include "companions/docstore/limits.h"
 #include "companions/docstore/names.h"
 #include "net/http/wire.h"
-#include "service/config.h"
+#include "service/config/config.h"
 
 namespace airpatch::docs {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "service/dashboard/assets.h"
-#include "service/event_feed.h"
+#include "service/activity/event_feed.h"
+#include "service/api/description.h"
 #include "service/service.h"
 #include "tests/support/files.h"
 

@@ -1,0 +1,2 @@
+airpatch_library(airpatch_config config.cpp)
+target_link_libraries(airpatch_config PUBLIC airpatch_fanout PRIVATE tomlplusplus::tomlplusplus)
