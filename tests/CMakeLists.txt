@@ -2,10 +2,12 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 # The system's own, because that is where the distribution's pytest is.
 find_program(AIRPATCH_PYTHON python3 HINTS /usr/bin REQUIRED)
+# scripts/check_skips.py looks here for a report from every test program.
+set(reports ${PROJECT_BINARY_DIR}/test-reports)
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(airpatch_test_support STATIC ${support_sources})
-target_link_libraries(airpatch_test_support PUBLIC airpatch_sync GTest::gmock GTest::gtest_main rapidcheck)
+target_link_libraries(airpatch_test_support PUBLIC airpatch_sync GTest::gmock rapidcheck)
 target_compile_definitions(airpatch_test_support PUBLIC AIRPATCH_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 # One program for each folder of *_test.cpp. Tests compile far longer than they run, so they are not optimised.
@@ -19,8 +21,8 @@ function(airpatch_test_folder folder)
   target_link_libraries(${name}_tests PRIVATE airpatch_test_support ${ARGN})
   target_compile_options(${name}_tests PRIVATE -O0)
   set_target_properties(${name}_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-  add_test(NAME ${name} COMMAND ${name}_tests)
-  set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "RC_PARAMS=seed=1")
+  add_test(NAME ${name} COMMAND ${name}_tests --gtest_output=xml:${reports}/${name}.xml)
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900)
 endfunction()
 
 airpatch_test_folder(common)
@@ -50,7 +52,8 @@ add_subdirectory(companions/catalog)
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py scripts/test_*.py)
 foreach(script ${scripts})
   string(REGEX REPLACE ".*/([a-z]+)/test(_[a-z0-9_]+)\\.py$" "\\1\\2" name ${script})
-  add_test(NAME ${name} COMMAND ${AIRPATCH_PYTHON} -B -m pytest -q -rsfE -p no:cacheprovider ${script})
+  add_test(NAME ${name} COMMAND ${AIRPATCH_PYTHON} -B -m pytest -q -rsfE -p no:cacheprovider ${script}
+                                --junitxml=${reports}/${name}.xml)
   set_tests_properties(${name} PROPERTIES TIMEOUT 900
     ENVIRONMENT "AIRPATCH=$<TARGET_FILE:airpatch>;AIRPATCH_SANITIZE=${AIRPATCH_SANITIZE}")
 endforeach()

@@ -1,8 +1,12 @@
 import shutil
 
 import pytest
-from harness import Server, run
+from harness import SEED, Server, run
 from media import Studio
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.write_line(f"AIRPATCH_SEED={SEED}")
 
 
 @pytest.fixture(autouse=True)

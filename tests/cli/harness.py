@@ -14,6 +14,7 @@ import pytest
 PROJECT = Path(__file__).resolve().parents[2]
 AIRPATCH = os.environ.get("AIRPATCH", str(PROJECT / "build/airpatch"))
 SANITIZED = bool(os.environ.get("AIRPATCH_SANITIZE"))
+SEED = int(os.environ.get("AIRPATCH_SEED") or 1)
 # A sanitizer's own exit code would otherwise be 1, which reads as "they differ".
 os.environ.setdefault("ASAN_OPTIONS", "exitcode=99")
 os.environ.setdefault("UBSAN_OPTIONS", "exitcode=99")
@@ -47,17 +48,22 @@ def noise(size, seed):
     return random.Random(seed).randbytes(size)
 
 
+def dice_of(number):
+    """Chance for a test's case `number`, which AIRPATCH_SEED varies. noise() is the same in every run."""
+    return random.Random(number + (SEED - 1) * 1_000_003)
+
+
 def write(path, data):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(data)
     return path
 
 
-def wait_until(condition, seconds=60):
+def wait_until(condition, seconds=60, pause=0.01):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.01)
+        time.sleep(pause)
     return value
 
 

@@ -1,6 +1,5 @@
 """Real catalogue nodes on loopback, held against a plain scan of their folders."""
 import os
-import random
 import re
 import signal
 import socket
@@ -11,7 +10,7 @@ from contextlib import contextmanager
 
 import pytest
 from browser import Browser
-from harness import command, run, run_json, same, wait_until, write
+from harness import command, dice_of, run, run_json, same, wait_until, write
 from media import ffmpeg
 from web import TOKEN, serve_web, web  # noqa: F401
 
@@ -70,7 +69,7 @@ def start_node(tmp_path, key):
 @contextmanager
 def held_port():
     """A port on which the test itself listens for datagrams, and which TCP has free too."""
-    while True:
+    for _ in range(100):
         with socket.socket(type=socket.SOCK_DGRAM) as udp, socket.socket() as tcp:
             tcp.bind(("127.0.0.1", 0))
             try:
@@ -79,6 +78,7 @@ def held_port():
                 continue
             yield tcp.getsockname()[1]
             return
+    pytest.fail("no port is free for both UDP and TCP")
 
 
 def found(answer):
@@ -91,7 +91,7 @@ def scan(nodes, words):
 
 
 def test_sixteen_nodes_agree_with_a_scan_cold_cached_changed_and_with_a_quarter_killed(start_node, tmp_path):
-    dice = random.Random(1)
+    dice = dice_of(1)
 
     def some_words(count):
         return dice.choices(WORDS, [1 / rank for rank in range(1, len(WORDS) + 1)], k=count)

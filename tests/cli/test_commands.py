@@ -2,14 +2,13 @@
 import hashlib
 import os
 import pty
-import random
 import re
 import shutil
 import socket
 import subprocess
 
 import pytest
-from harness import PROJECT, command, noise, run, run_json, same, write
+from harness import PROJECT, command, dice_of, noise, run, run_json, same, write
 from media import grid_sample
 from relay import Relay
 
@@ -125,7 +124,7 @@ def test_verify_reports_a_changed_byte(tmp_path):
 def test_insertions_of_odd_lengths_in_64_mb_cost_under_one_percent(server, tmp_path):
     data = bytearray(noise(64_000_000, 1))
     write(server.root / "f", data)
-    chance = random.Random(2)
+    chance = dice_of(2)
     for length in (1, 13, 777, 4097, 10001):
         place = chance.randrange(len(data))
         data[place:place] = noise(length, length)

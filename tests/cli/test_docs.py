@@ -1,6 +1,5 @@
 """The document store through its commands."""
 import os
-import random
 import resource
 import shutil
 import sqlite3
@@ -9,14 +8,14 @@ import tarfile
 from contextlib import closing
 
 import pytest
-from harness import PROJECT, command, noise, run, run_json, shared, start, write
+from harness import PROJECT, command, dice_of, noise, run, run_json, shared, start, wait_until, write
 
 URL = "https://example.org/a b/../news?q=100%25&x=%2F#top"
 
 
 def history(count, seed=1, items=40):
     """Versions of a page, each with one item changed."""
-    dice = random.Random(seed)
+    dice = dice_of(seed)
     item = lambda: b'<li class="story"><a href="/%d">%s</a></li>\n' % (dice.randrange(10**6), dice.randbytes(20).hex().encode())
     lines, pages = [item() for _ in range(items)], []
     for _ in range(count):
@@ -240,8 +239,7 @@ def test_a_kill_loses_nothing_and_leaves_nothing_half_stored(docs, tmp_path):
 
     def kill_once_it_writes(*arguments):
         process = start("docs", arguments[0], docs.folder, *arguments[1:])
-        while process.poll() is None and not log.stat().st_size:
-            pass
+        wait_until(lambda: process.poll() is not None or log.stat().st_size, pause=0)
         process.kill()
         process.communicate()
 

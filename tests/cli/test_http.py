@@ -116,6 +116,7 @@ def test_files_are_listed_in_pages_without_being_indexed(web, tmp_path):
     while after is not None:
         page = web.get(f"/v1/files?limit=1&after={after}")
         files, after = files + page["files"], page["next"]
+        assert len(files) <= 4 and (page["files"] or after is None)
     assert [(file["path"], file["bytes"], file["staged"], file["indexed"]) for file in files] == [
         ("a.mxf", 5, False, False), ("b/new.mxf", None, True, False), ("b/one.mxf", 5, False, False),
         ("caf\\xe9 + 100%.mxf", 5, False, False)]

@@ -1,12 +1,11 @@
 """Live and staged versions over HTTP."""
 import http.client
 import os
-import random
 import shutil
 import subprocess
 
 import pytest
-from harness import noise, run, shared, write
+from harness import dice_of, noise, run, shared, write
 from web import TOKEN, media, serve_web, web  # noqa: F401
 
 
@@ -72,7 +71,7 @@ def test_ranges_and_conditions_follow_the_standard(web, tmp_path, version):
     head = get(200, "HEAD")
     etag = head.headers["ETag"]
     assert (head.headers["Content-Length"], head.headers["Content-Type"]) == (str(len(data)), "application/mxf")
-    dice = random.Random(3)
+    dice = dice_of(3)
     for first, last in [(0, 0), (len(data) - 1,) * 2, *(sorted(dice.sample(range(len(data)), 2)) for _ in range(20))]:
         answer = get(206, Range=f"bytes={first}-{last}", If_Range=etag)
         assert answer.body == data[first:last + 1]

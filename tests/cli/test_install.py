@@ -54,6 +54,7 @@ def helps():
     found, unread = {}, [()]
     while unread:
         words = unread.pop()
+        assert len(words) <= 3, words
         found[words] = run(*words, "--help").stdout
         unread += [(*words, name) for name in commands_in(found[words])]
     assert {("push",), ("watch",), ("catalog", "serve"), ("catalog", "search")} <= set(found)

@@ -1,11 +1,10 @@
 """Real processes that are killed, and connections that are cut or stall."""
 import json
-import random
 import signal
 import time
 
 import pytest
-from harness import noise, run, run_json, same, start, wait_until, write
+from harness import dice_of, noise, run, run_json, same, start, wait_until, write
 from relay import Relay
 
 OLD = noise(24_000_000, 1)
@@ -34,7 +33,7 @@ def test_a_kill_at_any_moment_leaves_one_version(serve, tmp_path, victim, new, f
     source, server = write(tmp_path / "f", new), serve()
     live = write(server.root / "f", OLD)
     duration = server.push(source, "f", *flags)["seconds"]
-    chance = random.Random(1)
+    chance = dice_of(1)
     for _ in range(6):
         if live.read_bytes() == new:
             server.ask("rollback", "f")
@@ -58,12 +57,15 @@ def test_whatever_meets_a_journal_first_recovers(serve, tmp_path, recover):
     live = write(tmp_path / "root/f", OLD)
     run("diff", live, write(tmp_path / "new", REPLACED), "-o", tmp_path / "patch")
     journal = tmp_path / "root/.airpatch/f/journal"
-    while not journal.exists():
+    for _ in range(50):  # a patch may finish before the kill lands
         process = start("apply", tmp_path / "patch", write(live, OLD), "--in-place")
-        while process.poll() is None and not journal.exists():
-            pass
+        wait_until(lambda: process.poll() is not None or journal.exists(), pause=0)
         process.kill()
-        process.communicate()
+        _, errors = process.communicate()
+        assert process.returncode in (0, -signal.SIGKILL), errors
+        if journal.exists():
+            break
+    assert journal.exists(), "no kill came while the journal was there"
     if recover == "server":
         serve()
     else:

@@ -10,6 +10,7 @@
 #include "compare/stride_pass.h"
 #include "compare/strides.h"
 #include "tests/support/files.h"
+#include "tests/support/seed.h"
 
 namespace airpatch::test {
 namespace {
@@ -172,7 +173,7 @@ TEST(FindRuns, InRepeatedBlocksTheDiagonalIsFollowedAcrossEachFramesTimecode) {
 TEST(FindRuns, AShuffledFileIsFoundBlockByBlock) {
   const Symbols before = counting(0, 600'000);
   Symbols after = counting(0, 700'000);
-  std::shuffle(after.begin(), after.end(), std::mt19937(1));
+  std::shuffle(after.begin(), after.end(), std::mt19937(test::seed_of(1)));
   EXPECT_EQ(std::ranges::count(covered_by(runs_of(before, after), before, after), true), 600'000);
 }
 

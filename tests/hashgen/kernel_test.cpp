@@ -4,6 +4,7 @@
 
 #include "hashgen/md5_batch.h"
 #include "tests/support/files.h"
+#include "tests/support/seed.h"
 
 namespace airpatch::test {
 namespace {
@@ -38,7 +39,7 @@ TEST_P(EveryKernel, AgreesWithOpenSslAtEveryLengthAloneAndTogether) {
     all.push_back(exact_block(length));
     expect_reference_digests({all.back()});
   }
-  std::shuffle(all.begin(), all.end(), std::mt19937(1));
+  std::shuffle(all.begin(), all.end(), std::mt19937(test::seed_of(1)));
   expect_reference_digests(all);
 }
 

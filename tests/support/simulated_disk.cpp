@@ -6,6 +6,7 @@
 #include <fstream>
 
 #include "tests/support/files.h"
+#include "tests/support/seed.h"
 
 namespace airpatch::test {
 namespace {
@@ -104,7 +105,7 @@ void SimulatedDisk::restore(const NodePointer& node, const fs::path& path, Loss 
 }
 
 void SimulatedDisk::cut_power(Loss loss, std::uint64_t seed) {
-  random_.seed(seed);
+  random_.seed(seed_of(seed));
   std::map<NodePointer, fs::path> restored;
   restore(root_, root_path_, loss, restored);
   nodes_.clear();

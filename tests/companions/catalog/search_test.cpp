@@ -3,6 +3,7 @@
 
 #include "bench/catalog/memory_network.h"
 #include "tests/support/files.h"
+#include "tests/support/seed.h"
 
 namespace airpatch::catalog {
 namespace {
@@ -88,7 +89,7 @@ TEST(Search, ADeadHolderCostsALookupAndNoResult) {
 }
 
 TEST(Search, AgreesWithAScanWhileListsChangeHoldersDieAndFiltersAreLate) {
-  std::mt19937_64 random(1);
+  std::mt19937_64 random(test::seed_of(1));
   MemoryNetwork network = divisor_network({300, 8});
   std::map<Keyword, std::uint64_t> files;  // how many each keyword's list was made from
   SearchCost cost;

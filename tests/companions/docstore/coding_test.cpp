@@ -9,6 +9,7 @@
 #include "companions/docstore/timestamp.h"
 #include "tests/companions/docstore/pages.h"
 #include "tests/support/files.h"
+#include "tests/support/seed.h"
 
 namespace airpatch::docs {
 namespace {
@@ -79,7 +80,7 @@ TEST(DocDiff, EachLevelIsFinerThanTheOneBefore) {
 }
 
 TEST(DocDiff, RandomEditsOfRepetitiveTextRoundTrip) {
-  std::mt19937 random(3);
+  std::mt19937 random(test::seed_of(3));
   const std::array<std::string_view, 8> parts{"a", "b ", "word", "\n", "<td>", "a longer line of text\n", "\xFF", " "};
   for (int round = 0; round < 1500; ++round) {
     std::string base;
@@ -101,7 +102,7 @@ TEST(DocDiff, APageOfOneLongLineGetsASmallScriptAtEveryLevel) {
 
 TEST(DocDiff, UnrelatedTextsOfTwoLettersEndWithinTheBudget) {
   std::array<std::string, 2> texts;
-  std::mt19937 random(5);
+  std::mt19937 random(test::seed_of(5));
   for (std::string& text : texts) {
     while (text.size() < 300'000) text += "ab \n"[random() % 4];
   }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "companions/xmldelta/xmldelta.h"
+#include "tests/support/seed.h"
 
 namespace airpatch::xml::test {
 
@@ -23,7 +24,7 @@ struct Part {
 class Author {
  public:
   // A plain author writes only the elements a, b and c. Any other mixes in all that XML has.
-  Author(unsigned seed, bool is_plain) : random_(seed), is_plain_(is_plain) {}
+  Author(unsigned seed, bool is_plain) : random_(airpatch::test::seed_of(seed)), is_plain_(is_plain) {}
 
   Part document(std::size_t nodes);
   // Deletes, changes, adds, wraps, unwraps or moves something.

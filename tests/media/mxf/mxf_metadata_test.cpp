@@ -7,6 +7,7 @@
 #include "media/mxf/partitions.h"
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"
+#include "tests/support/seed.h"
 
 namespace airpatch {
 namespace {
@@ -215,7 +216,7 @@ TEST(MxfMetadata, ReferencesThatFanOutAreCutOff) {
 TEST(MxfMetadata, DamageNeverFailsAnIndexOrSpoilsItsProgramme) {
   const Bytes index = index_segment({{0x3F0A, batch_of({index_entry(0xC0, 0), index_entry(0x22, 20)})}});
   const test::Scratch scratch;
-  std::mt19937 random(1);
+  std::mt19937 random(test::seed_of(1));
   for (const Bytes& whole : {MadeFile().around(three_frames(), index), MadeFile().around({Bytes(60)}, index)}) {
     for (int round = 0; round < 100; ++round) {
       Bytes damaged = whole;

@@ -9,6 +9,7 @@
 
 #include "common/limits.h"
 #include "tests/service/fanout/forest_checks.h"
+#include "tests/support/seed.h"
 
 namespace airpatch::fanout::test {
 namespace {
@@ -38,7 +39,8 @@ class World {
     Order order;
   };
 
-  World(std::uint32_t seed, std::size_t count) : random(seed), shape{1 + (seed % 3), {8, 20}, seed} {
+  World(std::uint32_t seed, std::size_t count)
+      : random(airpatch::test::seed_of(seed)), shape{1 + (seed % 3), {8, 20}, seed} {
     for (std::size_t i = 0; i < count; ++i) stations.push_back({random() % (1 + (seed % 5 * 9))});
     restart_origin();
   }
@@ -225,8 +227,7 @@ TEST(Coordinator, ExactlyTheSitesThatWantAnUpdateFetchItOnceAndNobodyIsOverloade
           wanting.push_back(station.stay);
         }
       }
-      while (world.step(true)) {
-      }
+      for (int steps = 0; world.step(true); ++steps) ASSERT_LT(steps, 100'000);
       std::vector<SiteId> ordered;
       std::map<SiteId, std::size_t> load;
       for (const Order& order : world.orders) {

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "tests/service/fanout/forest_checks.h"
+#include "tests/support/seed.h"
 
 namespace airpatch::fanout::test {
 namespace {
@@ -59,7 +60,7 @@ TEST(Forest, EqualTreesStayShallowThroughJoinsAndLeaves) {
 
 TEST(Forest, EverySiteIsAttachedOnceAndInOrderWhateverJoinsAndLeaves) {
   for (std::uint32_t seed = 1; seed <= 40; ++seed) {
-    std::mt19937 random(seed);
+    std::mt19937 random(airpatch::test::seed_of(seed));
     Forest forest({1 + (seed % 4), {10, 30}, seed});
     std::map<SiteId, std::uint64_t> thresholds;
     for (SiteId next = 1; next < 200; ++next) {

@@ -68,8 +68,7 @@ class PaperExample : public testing::Test {
 
   void spread_five() {
     update_to(5);
-    while (!sent().empty()) {
-    }
+    for (int rounds = 0; !sent().empty(); ++rounds) ASSERT_LT(rounds, 100);
   }
 
   std::unique_ptr<Coordinator> trees;

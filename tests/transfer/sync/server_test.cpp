@@ -42,7 +42,7 @@ class Serving : public testing::Test {
     channel.send(MessageType::request, encode(Request{operation, "p", {}, {}}));
     link->write(frame);
     return error_from([&] {
-      while (true) channel.receive();
+      for (int messages = 0; messages < 1000; ++messages) channel.receive();
     });
   }
 
