@@ -1,17 +1,37 @@
+// What the fuzz targets share. Each NAME_fuzzer.cpp defines one Target, and has its first inputs in corpus/NAME.
+// libFuzzer runs it through libfuzzer.cpp, and the ordinary tests through replay.cpp.
 #pragma once
 
 #include <unistd.h>
 
 #include <cstdlib>
 #include <filesystem>
+#include <iostream>
+#include <map>
+#include <source_location>
+#include <string>
 
 #include "common/disk.h"
 #include "hashgen/indexer.h"
 
 namespace airpatch::fuzz {
 
-inline void require(bool condition) {
-  if (!condition) std::abort();
+// Returns whether the input was accepted as valid. That shows whether a corpus still gets past the first check.
+using Function = bool (*)(ByteView input);
+
+struct Target {
+  Target(const char* name, Function run) noexcept { all()[name] = run; }
+
+  static std::map<std::string, Function>& all() {
+    static std::map<std::string, Function> targets;
+    return targets;
+  }
+};
+
+inline void require(bool condition, std::source_location where = std::source_location::current()) {
+  if (condition) return;
+  std::cerr << where.file_name() << ':' << where.line() << ": this does not hold\n";
+  std::abort();
 }
 
 inline File file_of(ByteView bytes) {
@@ -21,7 +41,7 @@ inline File file_of(ByteView bytes) {
 }
 
 inline Bytes fixture(const std::string& name) {
-  const File file = Location::of(std::string(AIRPATCH_FIXTURES "/") + name).open();
+  const File file = Location::of(std::string(AIRPATCH_TEST_FOLDER "/fixtures/") + name).open();
   return file.read({0, file.size()});
 }
 
@@ -48,16 +68,14 @@ class Workspace : public Disk {
 
 // Runs `work`, for which a refusal is as good an end as any. Every other exception is a finding.
 template <class Work>
-int refusing_or_not(Work work) {
+bool accepts(Work work) {
   try {
     work();
+    return true;
   } catch (const Error& error) {
     require(*error.what() != '\0');
+    return false;
   }
-  return 0;
 }
 
 }  // namespace airpatch::fuzz
-
-// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size);

@@ -2,24 +2,29 @@
 #include "tests/fuzz/fuzz_support.h"
 #include "transfer/store/local/journal.h"
 
-using namespace airpatch;
-using namespace airpatch::fuzz;
+namespace airpatch::fuzz {
+namespace {
 
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  static const Bytes first = fixture("first.mxf");
-  static const Bytes forward = fixture("journal/incoming");
-  static const Bytes reverse = fixture("journal/journal");
-  const ByteView input(data, size);
+bool run_journal(ByteView input) {
+  static const Bytes first = fixture("format-1/first.mxf");
+  static const Bytes forward = fixture("format-1/journal/incoming");
+  static const Bytes reverse = fixture("format-1/journal/journal");
+  bool recovered = false;
   for (const bool as_reverse : {true, false}) {
     const Workspace workspace;
     const Location media = workspace.write("p", first);
     workspace.write(".airpatch/p/journal", as_reverse ? input : reverse);
     workspace.write(".airpatch/p/incoming", as_reverse ? forward : input);
-    refusing_or_not([&] {
+    recovered |= accepts([&] {
       Monitor monitor;
       settle(media, monitor);
       require(!has_journal(media));
     });
   }
-  return 0;
+  return recovered;
 }
+
+const Target kJournalTarget("journal", run_journal);
+
+}  // namespace
+}  // namespace airpatch::fuzz

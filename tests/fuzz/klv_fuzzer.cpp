@@ -4,9 +4,7 @@
 #include "hashgen/scan.h"
 #include "tests/fuzz/fuzz_support.h"
 
-using namespace airpatch;
-using namespace airpatch::fuzz;
-
+namespace airpatch::fuzz {
 namespace {
 
 Manifest manifest_of(ByteView bytes) {
@@ -23,13 +21,16 @@ Manifest manifest_of(ByteView bytes) {
   return {grid, std::move(spans), std::move(programme), "input"};
 }
 
-}  // namespace
-
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  static const Manifest known = manifest_of(fixture("first.mxf"));
-  const Manifest manifest = manifest_of({data, size});
-  require(manifest.file_bytes() == size && manifest.size() <= limits::most_spans_in(size));
+bool run_klv(ByteView input) {
+  static const Manifest known = manifest_of(fixture("format-1/first.mxf"));
+  const Manifest manifest = manifest_of(input);
+  require(manifest.file_bytes() == input.size() && manifest.size() <= limits::most_spans_in(input.size()));
   describe_edits(known, manifest, {});
   describe_edits(manifest, known, {});
-  return 0;
+  return !manifest.programme().tracks.empty();
 }
+
+const Target kKlvTarget("klv", run_klv);
+
+}  // namespace
+}  // namespace airpatch::fuzz

@@ -7,9 +7,7 @@
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
 
-using namespace airpatch;
-using namespace airpatch::fuzz;
-
+namespace airpatch::fuzz {
 namespace {
 
 class ReplayChannel : public Channel {
@@ -31,56 +29,44 @@ class ReplayChannel : public Channel {
   ByteReader in_;
 };
 
-// What a real sender says, as a starting point for the fuzzer. It does not depend on when the receiver asks.
-void write_seed(const IndexedFile& source, const std::string& path) {
-  const Manifest& manifest = source.manifest();
-  ByteWriter out;
-  out.raw(encode_frame(MessageType::offer, encode(Offer{manifest.grid(), VersionId::of(manifest), manifest.size(), 0,
-                                                        manifest.programme()})));
-  out.raw(encode_frame(MessageType::spans, encode_span_page(manifest.spans(), sizeof(Digest))));
-  out.raw(encode_frame(MessageType::data, source.file.read({0, manifest.file_bytes()})));
-  const Location seed = Location::of(path);
-  seed.directory.make_file(seed.name, 0644).write(0, out.view());
-}
-
 IndexedFile open_fixture(const std::string& name) {
   Monitor monitor;
   IndexOptions options;
   options.save = false;
-  IndexedFile file = open_indexed(Location::of(AIRPATCH_FIXTURES "/" + name), options, monitor);
-  if (const char* path = std::getenv("AIRPATCH_WRITE_SEED")) write_seed(file, path);
-  return file;
+  return open_indexed(Location::of(AIRPATCH_TEST_FOLDER "/fixtures/format-1/" + name), options, monitor);
 }
 
-}  // namespace
-
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+bool run_protocol(ByteView input) {
   static const IndexedFile source = open_fixture("second.mxf");
-  static const Bytes first = fixture("first.mxf");
-  const ByteView input(data, size);
-  refusing_or_not([&] { decode_request(input, "peer"); });
-  refusing_or_not([&] { decode_status(input, "peer"); });
-  refusing_or_not([&] { decode_outcome(input, "peer"); });
-  refusing_or_not([&] { decode_progress(input, "peer"); });
-  refusing_or_not([&] { throw decode_error(input, "peer"); });
-  refusing_or_not([&] { fanout::decode_hello(input, "peer"); });
-  refusing_or_not([&] { fanout::decode_site_message(input, "peer"); });
-  refusing_or_not([&] { fanout::decode_instruction(input, "peer"); });
-  refusing_or_not([&] { fanout::decode_sites_query(decode_request(input, "peer"), "peer"); });
-  refusing_or_not([&] { fanout::site_lines(fanout::decode_sites_status(input, "peer").sites, true); });
-  refusing_or_not([&] { unpack_chunk(input, "peer"); });
-  refusing_or_not([&] {
+  static const Bytes first = fixture("format-1/first.mxf");
+  accepts([&] { decode_request(input, "peer"); });
+  accepts([&] { decode_status(input, "peer"); });
+  accepts([&] { decode_outcome(input, "peer"); });
+  accepts([&] { decode_progress(input, "peer"); });
+  accepts([&] { throw decode_error(input, "peer"); });
+  accepts([&] { fanout::decode_hello(input, "peer"); });
+  accepts([&] { fanout::decode_site_message(input, "peer"); });
+  accepts([&] { fanout::decode_instruction(input, "peer"); });
+  accepts([&] { fanout::decode_sites_query(decode_request(input, "peer"), "peer"); });
+  accepts([&] { fanout::site_lines(fanout::decode_sites_status(input, "peer").sites, true); });
+  accepts([&] { unpack_chunk(input, "peer"); });
+  accepts([&] {
     ReplayChannel channel(input);
     send_file(channel, source);
   });
-  return refusing_or_not([&] {
+  return accepts([&] {
     decode_offer(ReplayChannel(input).expect(MessageType::offer), "peer");  // before the slow part
     const Workspace workspace;
     Monitor monitor;
     for (const std::string name : {"present", "absent"}) {
       LiveFile file({workspace.write("present", first).directory, name}, {}, monitor);
       ReplayChannel channel(input);
-      refusing_or_not([&] { receive_file(channel, file, {}); });
+      accepts([&] { receive_file(channel, file, {}); });
     }
   });
 }
+
+const Target kProtocolTarget("protocol", run_protocol);
+
+}  // namespace
+}  // namespace airpatch::fuzz

@@ -3,13 +3,13 @@
 #include "tests/fuzz/fuzz_support.h"
 #include "transfer/patch/planner.h"
 
-using namespace airpatch;
-using namespace airpatch::fuzz;
+namespace airpatch::fuzz {
+namespace {
 
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  static const Sidecar known = Sidecar::load(file_of(fixture("first.mxf.blocks")));
-  return refusing_or_not([&] {
-    const Sidecar sidecar = Sidecar::load(file_of({data, size}));
+bool run_sidecar(ByteView input) {
+  static const Sidecar known = Sidecar::load(file_of(fixture("format-1/first.mxf.blocks")));
+  return accepts([&] {
+    const Sidecar sidecar = Sidecar::load(file_of(input));
     if (sidecar.manifest().grid() != known.manifest().grid()) return;
     for (const auto& [before, after] : {std::pair(&known, &sidecar), std::pair(&sidecar, &known)}) {
       const Comparison comparison = compare_sidecars(*before, *after);
@@ -19,3 +19,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     }
   });
 }
+
+const Target kSidecarTarget("sidecar", run_sidecar);
+
+}  // namespace
+}  // namespace airpatch::fuzz

@@ -1,0 +1,1 @@
+../../../fixtures/xml-1/patterns.xsl
