@@ -6,6 +6,7 @@ airpatch_library(airpatch_media
   timecode.cpp
   mxf/container.cpp
   mxf/elements.cpp
+  mxf/footer.cpp
   mxf/index_table.cpp
   mxf/klv.cpp
   mxf/local_set.cpp

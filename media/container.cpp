@@ -1,5 +1,8 @@
 #include "media/container.h"
 
+#include <strings.h>
+
+#include <algorithm>
 #include <array>
 
 #include "media/mxf/container.h"
@@ -7,22 +10,29 @@
 namespace airpatch::media {
 namespace {
 
-std::array<const Container*, 1> all_containers() { return {&mxf::container()}; }
+template <class Predicate>
+const Container* find_container(Predicate fits) {
+  const std::array all{&mxf::container()};
+  const auto found = std::ranges::find_if(all, fits);
+  return found == all.end() ? nullptr : *found;
+}
 
 }  // namespace
 
 const Container* container_of(ByteView head) {
-  for (const Container* container : all_containers()) {
-    if (container->recognises(head)) return container;
-  }
-  return nullptr;
+  return find_container([&](const Container* one) { return one->recognises(head); });
+}
+
+const Container* container_of_name(std::string_view file_name) {
+  return find_container([&](const Container* one) {
+    const std::string_view suffix = one->file_suffix();
+    return file_name.size() >= suffix.size() &&
+           ::strncasecmp(file_name.data() + file_name.size() - suffix.size(), suffix.data(), suffix.size()) == 0;
+  });
 }
 
 const Container* container_of_grid(std::string_view grid_name) {
-  for (const Container* container : all_containers()) {
-    if (container->grid_name() == grid_name) return container;
-  }
-  return nullptr;
+  return find_container([&](const Container* one) { return one->grid_name() == grid_name; });
 }
 
 }  // namespace airpatch::media

@@ -15,6 +15,7 @@
 
 #include "common/file.h"
 #include "common/limits.h"
+#include "common/readable.h"
 #include "media/programme.h"
 
 namespace airpatch::media {
@@ -75,17 +76,26 @@ class Container {
 
   // The stored name of the grid that follows this format's elements.
   [[nodiscard]] virtual std::string_view grid_name() const = 0;
+  [[nodiscard]] virtual std::string_view file_suffix() const = 0;
   [[nodiscard]] virtual bool recognises(ByteView head) const = 0;
+  // Whether a head that is not recognised may be all of a file whose writer stopped within its first bytes.
+  [[nodiscard]] virtual bool is_cut_off_start(ByteView head) const = 0;
+
   [[nodiscard]] virtual std::unique_ptr<ElementFinder> element_finder() const = 0;
   // Whatever is missing or damaged is left unknown.
   [[nodiscard]] virtual Timeline timeline(const File& file, const Essence& essence) const = 0;
+  // Whether the writer of a recognised file got to its end. If a walk lost its way, `understood_up_to` is where its
+  // last element ends, and space after that which was never written counts against the file.
+  [[nodiscard]] virtual bool is_finished(const Readable& content,
+                                         std::optional<std::uint64_t> understood_up_to) const = 0;
 };
 
 // So much of a file's start tells its format.
 inline constexpr std::size_t kHeadBytes = 65 * kKiB;
 
-// Null if the file or the grid belongs to no format.
+// Null if the bytes, the name or the grid belong to no format.
 const Container* container_of(ByteView head);
+const Container* container_of_name(std::string_view file_name);  // by its suffix, in either case
 const Container* container_of_grid(std::string_view grid_name);
 
 }  // namespace airpatch::media

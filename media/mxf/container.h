@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "media/container.h"
 
@@ -11,5 +12,6 @@ const Container& container();
 
 std::unique_ptr<ElementFinder> make_element_finder();
 Timeline read_timeline(const File& file, const Essence& essence);
+bool reaches_footer(const Readable& content, std::optional<std::uint64_t> understood_up_to);
 
 }  // namespace airpatch::media::mxf
