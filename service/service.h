@@ -1,3 +1,5 @@
+// All that `serve` runs: the transfer server with its log and fan-out and, if the config has an HTTP address, the API,
+// the jobs and the dashboard. This is the one place that joins those parts.
 #pragma once
 
 #include <memory>
@@ -10,8 +12,8 @@
 
 namespace airpatch {
 
-// All that `serve` runs: the transfer server with its log and fan-out and, if the config has an HTTP address, the API,
-// the jobs and the dashboard. Serves from construction, and stops at a safe point when destroyed. Borrows `root`.
+// Owns the parts and their threads, and borrows `root`. Serves from construction, and stops at a safe point when
+// destroyed.
 class Service {
  public:
   // Of `config` it uses what `root` and `transfers` do not already say. `routes` are served beside its own.

@@ -1,3 +1,4 @@
+// A search's answer as JSON, the same for the command line and the HTTP API. Field names are a promise.
 #pragma once
 
 #include "common/json.h"
@@ -5,7 +6,6 @@
 
 namespace airpatch::cli {
 
-// The same for the command line and the HTTP API.
 Json answer_to_json(const catalog::Answer& answer);
 
 }  // namespace airpatch::cli

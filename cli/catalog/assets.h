@@ -1,3 +1,4 @@
+// The text of the catalogue's openapi.json, which the build puts into the program.
 #pragma once
 
 #include <string_view>

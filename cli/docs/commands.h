@@ -1,3 +1,4 @@
+// The subcommands of `airpatch docs`, which docs.cpp gathers.
 #pragma once
 
 #include "cli/command.h"

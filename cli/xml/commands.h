@@ -1,3 +1,4 @@
+// The subcommands of `airpatch xml`, which xml.cpp gathers.
 #pragma once
 
 #include "cli/command.h"

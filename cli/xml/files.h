@@ -1,3 +1,5 @@
+// The input and output of `airpatch xml`, since the library itself touches no file. A Source is a view into its
+// XmlInput.
 #pragma once
 
 #include <optional>

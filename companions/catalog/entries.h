@@ -1,4 +1,5 @@
-// The catalogue's vocabulary.
+// The catalogue's vocabulary: keywords, the conjunctions that a query asks for, and the files that answer it. All are
+// plain values.
 #pragma once
 
 #include <cstdint>

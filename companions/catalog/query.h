@@ -1,4 +1,4 @@
-// A user's question to a node, and its answer.
+// A user's question to a node, and its answer. These are plain values, which travel in a Call::search.
 #pragma once
 
 #include <cstdint>

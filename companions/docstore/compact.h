@@ -1,3 +1,5 @@
+// `docs compact`. A put must be quick and sees only the newest version, so the space that a whole history can save is
+// won here, later. Only one compaction of a store runs at a time.
 #pragma once
 
 #include "common/monitor.h"

@@ -1,3 +1,5 @@
+// Tells damage to the store, which has the cause EBADMSG, from other errors, so that one bad record does not stop the
+// work on all the others.
 #pragma once
 
 #include <cerrno>

@@ -1,3 +1,4 @@
+// The one step that changes a document before it is stored, and only when asked to. Names in one case compress better.
 #pragma once
 
 #include "common/bytes.h"

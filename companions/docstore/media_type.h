@@ -1,3 +1,4 @@
+// A version's media type: guessed when none is given, and checked because it goes into HTTP headers.
 #pragma once
 
 #include <string>

@@ -66,7 +66,7 @@ PutPlan plan_put(Tables& tables, std::string_view id, ByteView content, const Pu
   added.dictionary = added.encoding.uses_dictionary ? plan.dictionary : 0;
   plan.head.id = id;
   plan.head.compacted = 0;
-  tables.open(plan.head, added, {});
+  tables.open(plan.head, added, {});  // proof that it decodes, before it is stored
   if (!old) return plan;
 
   plan.older.push_back(old->record);

@@ -1,3 +1,4 @@
+// A version's time, to the millisecond, and the ways in which users and HTTP write it.
 #pragma once
 
 #include <chrono>

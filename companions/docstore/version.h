@@ -1,3 +1,4 @@
+// One version of a document, as plain values that need no open store. A document's versions count from 0.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// How large documents are matched in about linear time: they are cut into gaps that edit_distance.h can afford.
 #pragma once
 
 #include <vector>

@@ -1,3 +1,5 @@
+// Reads a mapping as a list of edits for a person, and compares attributes. AttributeChanges points into both
+// documents.
 #pragma once
 
 #include <vector>

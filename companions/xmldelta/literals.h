@@ -1,4 +1,5 @@
-// Writes nodes of the new document into a stylesheet, with exactly their namespaces.
+// Writes nodes of the new document into a stylesheet, with exactly their namespaces. Literals borrows the tree and the
+// Xslt.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// What matching yields and a stylesheet is written from. A Mapping borrows both of its trees.
 #pragma once
 
 #include <vector>

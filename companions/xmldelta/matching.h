@@ -1,3 +1,4 @@
+// The first half of a diff: deciding which old node became which new one. The result borrows both trees.
 #pragma once
 
 #include "companions/xmldelta/mapping.h"

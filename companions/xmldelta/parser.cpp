@@ -332,6 +332,8 @@ class Parser {
     mark_reading(element, Reading::misread);
   }
 
+  // Does what the callbacks could not: binds the names that came from entities, marks the elements that may have taken
+  // defaults, and drops empty texts, which XPath does not have.
   void repair(xmlDoc& document) {
     std::vector<xmlNode*> empty_texts;
     for_each_node(as_node(document), [&](xmlNode& node) {

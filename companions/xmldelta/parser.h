@@ -1,3 +1,5 @@
+// The only way in which XML is read here, so that the limits of limits.h hold for documents and deltas alike. The
+// caller owns the result, which does not point into the source.
 #pragma once
 
 #include "companions/xmldelta/libxml.h"

@@ -1,4 +1,5 @@
-// Three ways to turn a list of old siblings into new ones, given the code for each place that differs.
+// Three ways to turn a list of old siblings into new ones, given the code for each place that differs. A Sequence
+// borrows all but its splices.
 #pragma once
 
 #include <optional>

@@ -1,4 +1,4 @@
-// Reads a mapping one list of siblings at a time.
+// Reads a mapping one list of siblings at a time. Partners borrows the mapping's trees.
 #pragma once
 
 #include <cstdint>

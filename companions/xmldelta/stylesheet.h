@@ -1,3 +1,4 @@
+// The second half of a diff: the whole text of a stylesheet, apart from its header.
 #pragma once
 
 #include <string>

@@ -1,3 +1,4 @@
+// Applies a delta. It may come from anyone, so it must pass vocabulary.h, and runs under the meter of meter.h.
 #pragma once
 
 #include <string>

@@ -1,4 +1,5 @@
-// A document as an array of nodes in document order, beside its canonical form. A subtree is a stretch of both.
+// A document as an array of nodes in document order, beside its canonical form. A subtree is a stretch of both. A Tree
+// owns its document, and the views and pointers that it gives out last as long as it does.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// XSLT is a whole programming language, and a delta may come from anyone. This allows only the part that deltas need.
 #pragma once
 
 #include <cstddef>

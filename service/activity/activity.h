@@ -1,3 +1,5 @@
+// Hears of all that the service does, for clients of either protocol, and turns it into the log, the audit trail,
+// metrics, savings and events. The parts that do the work know it only as their observer.
 #pragma once
 
 #include <map>
@@ -14,8 +16,7 @@
 
 namespace airpatch {
 
-// Hears of all that the service does, for clients of either protocol, and turns it into the log, the audit trail,
-// metrics, savings and events. For any thread.
+// For any thread. It must outlive every part that reports to it.
 class Activity : public ServerObserver, public fanout::Observer, public JobObserver {
  public:
   // Savings are kept in `store`, if there is one. Borrows both.

@@ -1,3 +1,5 @@
+// The latest state of each job and transfer, for the API's event stream. A newer event replaces an older one about the
+// same thing, so a slow reader skips progress, costs no memory, and never delays the work.
 #pragma once
 
 #include <chrono>
@@ -11,8 +13,7 @@
 
 namespace airpatch {
 
-// The latest state of each job and transfer, for any number of readers. A newer event replaces an older one about
-// the same thing, so a slow reader skips progress, costs no memory, and never delays the work.
+// For any number of threads. Each reader keeps its own cursor.
 class EventFeed {
  public:
   struct Event {

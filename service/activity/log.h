@@ -1,3 +1,5 @@
+// The server's log: one line on standard error for each event, whatever its fields hold, so that a name from a peer
+// cannot forge a line.
 #pragma once
 
 #include <memory>
@@ -12,7 +14,7 @@ class logger;  // NOLINT(readability-identifier-naming): the library's name
 
 namespace airpatch {
 
-// One line on standard error for each event, whatever its fields hold. For any thread.
+// For any thread.
 class EventLog {
  public:
   explicit EventLog(LogFormat format);

@@ -1,3 +1,4 @@
+// Counters and gauges in Prometheus's text format.
 #pragma once
 
 #include <cstdint>
@@ -14,7 +15,7 @@ struct Metric {
   std::string_view help;
 };
 
-// Numbers in Prometheus's text format. For any thread.
+// For any thread. It keeps only views of each Metric's texts.
 class Metrics {
  public:
   // `metric` is a constant. `labels` reads like state="queued", and never holds a user's text.

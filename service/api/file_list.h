@@ -1,3 +1,4 @@
+// The list of files that the API and the dashboard show. It keeps no state, so any number of threads may ask at once.
 #pragma once
 
 #include <string>

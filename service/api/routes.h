@@ -1,4 +1,5 @@
-// The service's own routes, which openapi.json describes.
+// The service's own routes, which openapi.json describes. Handlers run on the HTTP server's threads, many at once, and
+// everything in their context must outlive that server.
 #pragma once
 
 #include "net/http/router.h"

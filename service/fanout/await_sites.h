@@ -1,4 +1,4 @@
-// "Has every station got the fix?"
+// "Has every station got the fix?" The client's side of that question. Both calls block the thread that makes them.
 #pragma once
 
 #include <vector>

@@ -1,4 +1,5 @@
-// How far a file has moved, when the server did not see it happen.
+// How far a file has moved, when the server did not see it happen. That distance is what a site's threshold is compared
+// with.
 #pragma once
 
 #include <memory>

@@ -1,3 +1,8 @@
+// Keeps other servers' copies of a file up to date. A site follows a path on its origin. The origin numbers each
+// version, decides who is due, and orders each site to pull from a site that has it already. docs/fanout.md has the
+// method.
+//
+// This header is the way in for the server. Origin is one half, ReplicaKeeper the other, and tree/ makes the decisions.
 #pragma once
 
 #include <memory>
@@ -11,7 +16,8 @@
 namespace airpatch::fanout {
 
 // A server's part in the fan-out: the origin of whatever sites follow on it, and a site of each URL that it follows.
-// It must outlive the Server that is given it. Borrows `root` and `observer`.
+// It must outlive the Server that is given it. Borrows `root` and `observer`. start() and stop() are for its owner, and
+// the rest for any thread.
 class Fanout : public Replication {
  public:
   // Its two files go in `state_folder`, once they are needed.

@@ -1,3 +1,4 @@
+// How the fan-out reports what it does, and how its background threads are stopped.
 #pragma once
 
 #include <atomic>

@@ -1,3 +1,5 @@
+// The origin's half of the fan-out. Each site's connection runs lead() on its own thread, and one more thread polls the
+// disk. One mutex guards the records and the registry for them all.
 #pragma once
 
 #include <atomic>

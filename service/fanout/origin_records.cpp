@@ -9,10 +9,10 @@
 namespace airpatch::fanout {
 namespace {
 
-constexpr std::int32_t kSitesLedgerId = 0x41505354;  // "APST"
+constexpr std::int32_t kOriginRecordsId = 0x41505354;  // "APST"
 
 // Paths are blobs, since they need not be UTF-8.
-constexpr std::array<std::string_view, 1> kSitesLedgerFormats{R"(
+constexpr std::array<std::string_view, 1> kOriginRecordsFormats{R"(
   CREATE TABLE sites (
     id BLOB NOT NULL, follows BLOB NOT NULL, name TEXT NOT NULL, host TEXT NOT NULL, port INTEGER NOT NULL,
     threshold INTEGER NOT NULL, presence INTEGER NOT NULL, last_seen INTEGER NOT NULL, PRIMARY KEY (id, follows));
@@ -64,7 +64,7 @@ void OriginRecords::open() {
   std::error_code reported_by_sqlite;
   std::filesystem::create_directories(std::filesystem::path(path_).parent_path(), reported_by_sqlite);
   Database database(path_, Database::Sharing::exclusive);
-  database.migrate(kSitesLedgerId, kSitesLedgerFormats);
+  database.migrate(kOriginRecordsId, kOriginRecordsFormats);
   database_ = std::move(database);
 }
 

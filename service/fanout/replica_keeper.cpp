@@ -112,6 +112,7 @@ void ReplicaKeeper::attend(const std::shared_ptr<Link>& link, Monitor& monitor) 
     if (message.type != MessageType::order) continue;
     Instruction instruction = decode_instruction(message.payload, channel.peer());
     const std::string& path = instruction.order.item;
+    // An origin may have this site write only where the site has asked it to.
     if (path.empty() || path != normal_path(path) || !covers(follow_.url.path, path)) {
       channel.reject("it orders a file that is not followed");
     }

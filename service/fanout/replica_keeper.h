@@ -1,3 +1,5 @@
+// A site's half of the fan-out: it keeps one replica. It stays connected to the origin, reports what it holds, and
+// fetches what it is told to. It stores nothing, since the files are their own record.
 #pragma once
 
 #include <atomic>
@@ -24,8 +26,8 @@ struct SiteContext {
   Digest run;
 };
 
-// Keeps one replica. It stays connected to the origin, reports what it holds, and fetches what it is told to.
-// It stores nothing: the files are their own record. Borrows `context`.
+// It has a thread for the connection, one that polls the disk, and a few that fetch. A function that takes a Lock needs
+// that to be held. start() and stop() are for its owner, and status() for any thread. Borrows `context`.
 class ReplicaKeeper {
  public:
   ReplicaKeeper(Follow follow, const SiteContext& context, const SiteKey& key, Timeouts timeouts)

@@ -1,3 +1,4 @@
+// Which files a followed path takes in. Paths are compared as text, so each is made normal where it comes in.
 #pragma once
 
 #include <string>

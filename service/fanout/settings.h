@@ -1,3 +1,4 @@
+// The fan-out's settings, as plain values that the config file and the command line both fill in.
 #pragma once
 
 #include <chrono>

@@ -31,7 +31,7 @@ Endpoint reachable_address(Endpoint address, const std::string& seen_at) {
 SiteRegistry::SiteRegistry(Shape shape, OriginRecords& records, Observer& observer)
     : shape_(std::move(shape)), records_(records), observer_(observer) {
   for (SiteRecord& record : records.take_stored_sites()) {
-    if (record.presence == Presence::attached) {
+    if (record.presence == Presence::attached) {  // when this server stopped, which ended its stay
       record.presence = Presence::lost;
       record.last_seen = std::time(nullptr);
       records_.save(record);
@@ -60,6 +60,7 @@ SiteRegistry::Site& SiteRegistry::admit(const Arrival& arrival, const Link& link
   const Key key{arrival.follows, arrival.hello.site.hex()};
   if (const auto known = sites_.find(key); known != sites_.end() && known->second.link != nullptr) {
     const Site& twin = known->second;
+    // A site may be back before its old connection has timed out. Only another run that still answers is a twin.
     if (twin.run != arrival.run && !twin.link->failure() && twin.link->silence() < 2 * limits::kPingInterval) {
       throw Error(
           ErrorKind::refused, twin.record.address.text(),
@@ -197,6 +198,7 @@ Instruction SiteRegistry::instruction_for(const Order& order) const {
   const Site& source = *attached_.at(order.source);
   instruction.content = source.holds.at(order.item).content;
   instruction.source = source.record.address;
+  // A source on our own machine is reached from elsewhere by the host that the site knows us by.
   if (is_loopback(instruction.source.host) && !site.is_on_this_machine) instruction.source.host.clear();
   return instruction;
 }

@@ -1,4 +1,5 @@
-// The question "which version does each site hold?", and its answer.
+// The question "which version does each site hold?", and its answer. These are plain values, which travel in the
+// protocol.
 #pragma once
 
 #include <cstdint>

@@ -48,6 +48,7 @@ void VersionRecorder::record(const std::string& path, const Finding& finding) {
   sidecars_.erase(path);
   if (finding.sidecar && sidecars_.size() == limits::kMaxHeldSidecars) sidecars_.erase(sidecars_.begin());
   if (finding.sidecar) sidecars_[path] = finding.sidecar;
+  // Before any site hears of it. A change of our own is saved durably, since the disk cannot tell that it was urgent.
   records_.save(path, finding.is_ours);
   registry_.publish(path);
 }

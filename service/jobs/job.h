@@ -1,3 +1,5 @@
+// A job is work that was asked for over HTTP and runs later. These are plain values, and their JSON is both what the
+// API shows and what the JobStore keeps, so its names must not change.
 #pragma once
 
 #include <optional>

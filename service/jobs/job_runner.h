@@ -1,3 +1,4 @@
+// What each type of job does. The Scheduler decides only when.
 #pragma once
 
 #include <map>

@@ -1,3 +1,5 @@
+// Jobs, unsent webhook calls and savings, in one SQLite file, so that they outlive the server. Every change is durable
+// when its call returns.
 #pragma once
 
 #include <mutex>
@@ -25,8 +27,7 @@ struct Notice {
   std::string body;
 };
 
-// Jobs, unsent webhook calls and savings. Every change is durable when its call returns. For any thread, and for
-// one process at a time.
+// For any thread. It holds its file against every other process.
 class JobStore {
  public:
   // Calls that are waiting for any other address than `webhooks` are dropped.

@@ -262,7 +262,7 @@ void Scheduler::launch(Entry& entry) {
   Job job = entry.job;
   job.state = JobState::running;
   job.started = std::time(nullptr);
-  store_.save(job);
+  store_.save(job);  // first, so that after a crash it is known to have begun
   entry.thread = std::thread([this, &entry, job] { run(entry, job); });
   entry.job = std::move(job);
   hooks_.changed(entry.job);

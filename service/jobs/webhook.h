@@ -1,3 +1,5 @@
+// Tells another system that a job has ended. The calls wait in the JobStore until each gets a 2xx answer, so they
+// arrive at least once, also across a restart.
 #pragma once
 
 #include <condition_variable>
@@ -11,9 +13,8 @@
 
 namespace airpatch {
 
-// Posts the notices that the store holds for one address until each gets a 2xx answer, so at least once.
-// It has a thread of its own, so that a dead address delays neither jobs nor other addresses.
-// Borrows `store` and `observer`.
+// One address. It has a thread of its own, so that a dead address delays neither jobs nor other addresses, and any
+// thread may wake it. Borrows `store` and `observer`.
 class Webhook {
  public:
   Webhook(const WebhookConfig& config, JobStore& store, JobObserver& observer);

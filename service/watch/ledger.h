@@ -20,7 +20,7 @@ struct Receipt {
   bool operator==(const Receipt&) const = default;
 };
 
-// Paths are from the watched folder, and need not be UTF-8. Holds its file against every other process.
+// Paths are from the watched folder, and need not be UTF-8. For one thread. Holds its file against every other process.
 class Ledger {
  public:
   // One for each folder and URL: in `sidecar_folder` unless that is empty, and otherwise in the folder itself.

@@ -1,4 +1,4 @@
-// What a watch is told, and what it tells.
+// What a watch is told, and what it tells. The options do not change while it runs, so its workers share them.
 #pragma once
 
 #include <optional>

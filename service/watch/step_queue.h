@@ -22,6 +22,7 @@ using Duration = Clock::duration;
 
 enum class Step : std::uint8_t { inspect, index, push, done };
 
+// --settle and --settle-incomplete: how long a file must be quiet before it counts as finished.
 struct SettleTimes {
   Duration quiet = std::chrono::seconds(10);
   Duration quiet_if_incomplete = std::chrono::seconds(120);  // in all, since the last change
@@ -40,6 +41,7 @@ struct Task {
   std::uint64_t ticket = 0;  // tells a task that a change has overtaken from the file's current one
 };
 
+// For one thread.
 class StepQueue {
  public:
   explicit StepQueue(SettleTimes times) : times_(times) {}

@@ -1,3 +1,5 @@
+// `airpatch watch`. The calling thread owns all the state: a WatchedFolder says what has changed, a StepQueue says what
+// is due, and Workers index and push on threads of their own. The call borrows its arguments.
 #pragma once
 
 #include "common/monitor.h"

@@ -1,3 +1,5 @@
+// The part of a watch that takes long. Workers index and push, so that the watch's own thread stays free to notice
+// changes. Only that thread calls a Worker, while any may ring the Doorbell.
 #pragma once
 
 #include <condition_variable>

@@ -1,3 +1,4 @@
+// The titles that an MXF file carries inside it, so that it can be found by them whatever the file is called.
 #pragma once
 
 #include <string>

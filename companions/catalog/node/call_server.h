@@ -1,3 +1,4 @@
+// The TCP side of a node. It answers the calls of calls.h, each on a thread of its own.
 #pragma once
 
 #include <atomic>
@@ -10,8 +11,8 @@
 
 namespace airpatch::catalog {
 
-// Answers calls, each on a thread of its own. The handler's monitor stops it once the caller has gone or the server
-// is being destroyed.
+// Serves from construction, and runs the handler on many threads at once. The handler's monitor stops it once the
+// caller has gone or the server is being destroyed.
 class CallServer {
  public:
   CallServer(const Endpoint& address, const SiteKey& key, Timeouts timeouts, CallHandler handler);

@@ -1,3 +1,5 @@
+// What nodes know of each other: each one's card, and the view that all the cards add up to. A View never changes, so a
+// search can keep one while the roster moves on, and threads can share it.
 #pragma once
 
 #include <cstdint>

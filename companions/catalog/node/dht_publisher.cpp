@@ -69,13 +69,13 @@ void DhtPublisher::publish(const std::shared_ptr<const Holdings>& holdings, cons
 
 void DhtPublisher::put_due(const Holdings& holdings, Monitor& monitor) {
   const Instant now = Instant::clock::now();
-  std::map<std::uint64_t, LastPut> receipts;
+  std::map<std::uint64_t, LastPut> puts;
   // Whether the value must be put. Its LastPut is kept or written either way.
   const auto is_due = [&](std::uint64_t id, std::size_t shelf, std::uint64_t content) {
     const auto old = last_puts_.find(id);
     const bool stands = old != last_puts_.end() && old->second.content == content &&
                         old->second.custodians == custodians_[shelf] && now < old->second.renew_at;
-    return receipts.emplace(id, stands ? old->second : LastPut{content, custodians_[shelf], now + renewal_}).second &&
+    return puts.emplace(id, stands ? old->second : LastPut{content, custodians_[shelf], now + renewal_}).second &&
            !stands;
   };
   // Batches go before the heads that name them. Their ids spread one keyword's over all the nodes.
@@ -93,9 +93,9 @@ void DhtPublisher::put_due(const Holdings& holdings, Monitor& monitor) {
 
   const std::vector<bool> stored = store_.put(due, monitor);
   for (std::size_t index = 0; index < due.size(); ++index) {
-    if (!stored[index]) receipts[due[index].id].renew_at = Instant::clock::now() + kRetryAfter;
+    if (!stored[index]) puts[due[index].id].renew_at = Instant::clock::now() + kRetryAfter;
   }
-  last_puts_ = std::move(receipts);
+  last_puts_ = std::move(puts);
   next_round_ = now + renewal_;
   for (const auto& [id, last_put] : last_puts_) next_round_ = std::min(next_round_, last_put.renew_at);
 }

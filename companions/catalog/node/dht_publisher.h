@@ -1,3 +1,5 @@
+// Keeps a node's shelves and registrations in the DHT. A value is put when it changes, when other nodes become the ones
+// to hold it, and three times in each lifetime. What is no longer wanted is left to expire.
 #pragma once
 
 #include <chrono>
@@ -15,8 +17,7 @@
 
 namespace airpatch::catalog {
 
-// Keeps a node's shelves and registrations in the DHT. A value is put when it changes, when other nodes become the
-// ones to hold it, and three times in each lifetime. What is no longer wanted is left to expire.
+// Borrows `store`.
 class DhtPublisher : public Registrar {
  public:
   DhtPublisher(DhtStore& store, NodeId id, std::chrono::milliseconds lifetime)

@@ -1,3 +1,5 @@
+// The Table of a real search. It takes from the DHT only what matches the sites' stamps, and asks a site directly for a
+// list that the DHT cannot give whole. If that site does not answer either, it throws a network error.
 #pragma once
 
 #include <map>
@@ -13,8 +15,7 @@ namespace airpatch::catalog {
 // The node's end of Call::keyword.
 Bytes answer_keyword_call(const Holdings& holdings, NodeId site, ByteReader& request);
 
-// One search's table. It takes from the DHT only what matches the sites' stamps, and asks a site directly for a list
-// that the DHT cannot give whole. If that site does not answer either, it throws a network error.
+// For one search, on one thread. Borrows its arguments.
 class DhtTable : public Table {
  public:
   DhtTable(DhtStore& store, Caller& caller, const View& view, const Holdings& own, Monitor& monitor)

@@ -1,3 +1,5 @@
+// One site's part of the catalogue, which finds files at every site by keyword. This header is the way in to all that
+// links OpenDHT, so of the installed programs only airpatch-catalog may use it. docs/catalog.md has the method.
 #pragma once
 
 #include <chrono>
@@ -25,7 +27,7 @@ struct NodeOptions {
   std::chrono::milliseconds value_lifetime = std::chrono::minutes(10);
 };
 
-// One site's part of the catalogue. It works on threads of its own until it is destroyed.
+// It works on threads of its own until it is destroyed.
 class Node {
  public:
   // Returns once the folder has been scanned. `monitor` must outlive the node. It gets notes from any thread, one at

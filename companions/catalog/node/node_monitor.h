@@ -1,3 +1,4 @@
+// What a node's own threads report to, and are stopped by.
 #pragma once
 
 #include <atomic>
@@ -11,7 +12,7 @@
 
 namespace airpatch::catalog {
 
-// What a node's own threads report to, and are stopped by.
+// For any thread. Borrows `owner`, which gets one note at a time but check() from many threads at once.
 class NodeMonitor : public Monitor {
  public:
   explicit NodeMonitor(Monitor& owner) : owner_(owner) {}

@@ -1,3 +1,5 @@
+// Keeps a node's holdings, and the stamps on its card, in step with its folder. It decides when to scan, and a search
+// can read the last holdings while a scan runs.
 #pragma once
 
 #include <chrono>
@@ -10,7 +12,7 @@
 
 namespace airpatch::catalog {
 
-// Keeps a node's holdings, and the stamps on its card, in step with its folder. For any thread.
+// For any thread. Borrows `roster` and `monitor`.
 class OwnSite {
  public:
   // Scans the folder. `monitor` gets the faults of every scan, and stops them.

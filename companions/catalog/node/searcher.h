@@ -1,3 +1,5 @@
+// Answers a user's query in full, names the sites that it had to leave out, or throws. It never passes off a part of
+// the answer as the whole.
 #pragma once
 
 #include <atomic>
@@ -11,7 +13,7 @@
 
 namespace airpatch::catalog {
 
-// Answers a user's query in full, or throws. For any thread.
+// For any thread. Borrows its sources.
 class Searcher {
  public:
   struct Sources {

@@ -1,3 +1,5 @@
+// A set of conjunctions' keys that may claim too much. It tells a search which results are cached nowhere, and so not
+// worth a lookup.
 #pragma once
 
 #include <cstdint>
@@ -7,8 +9,8 @@
 
 namespace airpatch::catalog {
 
-// A set of conjunctions' keys that may claim too much. It has the paper's 20,000 bytes, in which seven hashes keep
-// false positives under 1% up to 16,000 conjunctions.
+// A plain value. It has the paper's 20,000 bytes, in which seven hashes keep false positives under 1% up to 16,000
+// conjunctions.
 class BloomFilter {
  public:
   static constexpr std::size_t kBits = 160'000;

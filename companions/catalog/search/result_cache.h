@@ -1,3 +1,5 @@
+// One node's results, which other nodes may ask for too. The least recently used go first, and the registrations and
+// the filter are kept in step with them.
 #pragma once
 
 #include <cstdint>
@@ -24,8 +26,7 @@ struct CachedResult {
   SharedEntries entries;
 };
 
-// One node's results, of which the least recently used go first. It keeps its registrations and its filter in step.
-// For any thread.
+// For any thread. Borrows `registrar`. A result never changes, and outlives its eviction while someone holds it.
 class ResultCache {
  public:
   explicit ResultCache(Registrar& registrar, CacheSize size = {}) : registrar_(registrar), size_(size) {}

@@ -1,3 +1,4 @@
+// Finds what two texts share, for each level of text_diff.h.
 #pragma once
 
 #include <cstdint>

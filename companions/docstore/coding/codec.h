@@ -1,3 +1,5 @@
+// The ways in which a record's bytes can be compressed, behind one pair of calls. Threads may use them at once, but not
+// with one Dictionary.
 #pragma once
 
 #include <array>

@@ -1,4 +1,5 @@
-// What the routes share, and the handlers that have files of their own.
+// What the routes share, and the handlers that have files of their own. The routes keep one RouteState alive between
+// them, and all of it is for any thread.
 #pragma once
 
 #include <atomic>

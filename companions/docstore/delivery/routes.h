@@ -1,3 +1,4 @@
+// The document store over HTTP. The routes own their connections to the store, and run on many threads at once.
 #pragma once
 
 #include <string>

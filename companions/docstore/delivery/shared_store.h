@@ -1,3 +1,5 @@
+// A store for all of a server's threads. A Store is for one thread at a time, so this lends them connections. It also
+// tells them when anyone has written to it.
 #pragma once
 
 #include <chrono>
@@ -8,7 +10,7 @@
 
 namespace airpatch::docs {
 
-// A store for all of a server's threads: it lends them connections, and tells them when anyone has written to it.
+// For any thread. It must outlive its loans.
 class SharedStore {
  public:
   struct GiveBack {

@@ -2,7 +2,6 @@
 
 #include <set>
 
-#include "service/activity/event_feed.h"
 #include "service/api/description.h"
 #include "service/service.h"
 #include "tests/support/files.h"
@@ -137,17 +136,6 @@ TEST_F(ServiceTest, RoutesFromOutsideAreServedBehindTheToken) {
   const Service service = start(test_routes());
   EXPECT_EQ(status_of_get(service.web_address()->server, "/quick"), 200);
   EXPECT_EQ(status_of_get(service.web_address()->server, "/quick", "another"), 401);
-}
-
-TEST(EventFeed, ASlowReaderGetsTheLatestOfEachThingOrLearnsThatItMissedSome) {
-  EventFeed feed;
-  std::uint64_t cursor = feed.now();
-  for (int step = 0; step < 5000; ++step) feed.publish("job", 1, std::to_string(step));
-  const auto news = feed.wait(cursor, {});
-  ASSERT_EQ(news->size(), 1);
-  EXPECT_EQ(news->front().data, "4999");
-  for (std::uint64_t id = 0; id < 2000; ++id) feed.publish("job", id, "");
-  EXPECT_FALSE(feed.wait(cursor, {}));
 }
 
 }  // namespace
