@@ -1,5 +1,6 @@
 """The document store through its commands."""
 import os
+import random
 import resource
 import shutil
 import sqlite3
@@ -8,14 +9,14 @@ import tarfile
 from contextlib import closing
 
 import pytest
-from harness import PROJECT, command, dice_of, noise, run, run_json, shared, start, wait_until, write
+from harness import PROJECT, command, noise, run, run_json, shared, start, wait_until, write
 
 URL = "https://example.org/a b/../news?q=100%25&x=%2F#top"
 
 
 def history(count, seed=1, items=40):
     """Versions of a page, each with one item changed."""
-    dice = dice_of(seed)
+    dice = random.Random(seed)
     item = lambda: b'<li class="story"><a href="/%d">%s</a></li>\n' % (dice.randrange(10**6), dice.randbytes(20).hex().encode())
     lines, pages = [item() for _ in range(items)], []
     for _ in range(count):
