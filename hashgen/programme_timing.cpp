@@ -31,7 +31,8 @@ media::Essence essence_in(std::span<const Span> spans, const std::vector<media::
   return essence;
 }
 
-void label_frames(media::Track& track, std::size_t index, std::span<Span> spans, std::span<const std::uint64_t> frame_offsets) {
+void label_frames(media::Track& track, std::size_t index, std::span<Span> spans,
+                  std::span<const std::uint64_t> frame_offsets) {
   std::uint32_t frame = 0;
   for (std::uint64_t offset = 0; Span & span : spans) {
     if (span.track() != index + 1) continue;
@@ -68,7 +69,8 @@ void add_timing(const File& file, GridKind grid, std::span<Span> spans, media::P
   if (container == nullptr) return;
   media::Timeline timeline = container->timeline(file, essence_in(spans, programme.tracks));
   programme = std::move(timeline.programme);
-  for (const auto& [index, offsets] : timeline.frame_offsets) label_frames(programme.tracks[index], index, spans, offsets);
+  for (const auto& [index, offsets] : timeline.frame_offsets)
+    label_frames(programme.tracks[index], index, spans, offsets);
   programme.streams_checksum = checksum_streams(file, spans, std::move(timeline.streams));
 }
 
