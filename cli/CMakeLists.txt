@@ -20,6 +20,7 @@ add_executable(airpatch
   index.cpp
   inspect.cpp
   keygen.cpp
+  patch_pipe.cpp
   pull.cpp
   push.cpp
   serve.cpp

@@ -1,10 +1,12 @@
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/patch_pipe.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "transfer/patch/patch_source.h"
 #include "transfer/store/local/live_file.h"
 #include "transfer/store/local/operands.h"
+#include "transfer/store/local/respell.h"
 
 namespace airpatch::cli {
 namespace {
@@ -18,10 +20,11 @@ struct Apply {
   bool json = false;
 
   void declare(Command& command) {
-    command.required("PATCH", "", patch_path, "From 'airpatch diff'");
+    command.required("PATCH", "", patch_path, "From 'airpatch diff', or - for standard input");
     command.required("FILE", "", base_path, "The old version; it is replaced unless -o is given");
     command.optional("-o,--output", "OUT", output_path, "Write the new version here");
     update.declare_in_place(command);
+    update.declare_require_complete(command);
     update.declare_keep(command);
     sidecars.declare(command);
     declare_json(command, json);
@@ -31,17 +34,19 @@ struct Apply {
     if (update.flags.in_place && !output_path.empty()) throw Error(ErrorKind::input, "choose one of -o and --in-place");
     TerminalMonitor monitor;
     const IndexOptions indexing = sidecars.options();
-    PatchSource patch(Location::of(patch_path).open());
-    const Location base = Location::of(base_path);
+    require_file_name(output_path, "-o");
+    const bool is_piped = is_standard_stream(patch_path);
+    const Location base = respell(Location::of(base_path), monitor);
     const std::string& result_path = output_path.empty() ? base_path : output_path;
-    const Location result = Location::of(result_path);
-    require_separate_output(result, {patch_path});
+    const Location result = output_path.empty() ? base : Location::of(output_path);
+    require_separate_output(result, is_piped ? std::vector<std::string>() : std::vector{patch_path});
+    PatchSource patch(is_piped ? read_patch_from_stdin(monitor) : Location::of(patch_path).open());
 
     Outcome outcome;
     if (result.real_path() == base.real_path()) {
       outcome = LiveFile(base, indexing, monitor).apply(patch, update.options());
     } else {
-      const IndexedFile old_version = open_settled(base, indexing.on(patch.header().grid), monitor);
+      const IndexedFile old_version = open_recovered(base, indexing.on(patch.header().grid), monitor);
       const Delivery delivery = patch.deliver_onto(&old_version, base_path);
       outcome = LiveFile(result, indexing, monitor).update(delivery, update.options());
     }

@@ -2,6 +2,7 @@
 
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/patch_pipe.h"
 #include "cli/signals.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
@@ -59,6 +60,7 @@ struct Compare {
 
   [[nodiscard]] int run() const {
     std::optional<PendingFile> page;
+    require_file_name(page_path, "--html");
     if (!page_path.empty()) {
       const Location output = Location::of(page_path);
       require_separate_output(output, {old_path, new_path});

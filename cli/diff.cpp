@@ -2,6 +2,7 @@
 
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/patch_pipe.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/text.h"
@@ -22,27 +23,31 @@ struct Diff {
   void declare(Command& command) {
     command.required("OLD", "", old_path, "The old version, or just its sidecar");
     command.required("NEW", "", new_path, "The new version");
-    command.required("-o,--output", "PATCH", patch_path, "The patch to write");
+    command.required("-o,--output", "PATCH", patch_path, "The patch to write, or - for standard output");
     sidecars.declare(command);
     declare_json(command, json);
   }
 
   [[nodiscard]] int run() const {
-    const Location output = Location::of(patch_path);
-    require_separate_output(output, {old_path, new_path});
+    const bool is_piped = is_standard_stream(patch_path);
+    std::optional<File> piped = is_piped ? std::optional(begin_patch_for_stdout()) : std::nullopt;
+    if (!is_piped) require_separate_output(Location::of(patch_path), {old_path, new_path});
     TerminalMonitor monitor;
     const auto [before, after] = open_operands(old_path, new_path, sidecars.options(), monitor);
     if (!after.media) throw Error(ErrorKind::input, new_path, "a patch needs the new file itself, not its sidecar");
+    const File* old_file = before.media ? &before.media->file : nullptr;
     const PatchHeader patch =
-        write_diff(before.sidecar, before.media ? &before.media->file : nullptr, *after.media, output, monitor);
-    if (json) {
-      Json result = to_json(patch);
-      set_name(result, "path", patch_path);
-      print_line(dump(result));
-    } else {
-      print_line(fmt::format("{}: {}, {} of the new file's {}", printable(patch_path), format_bytes(patch.patch_bytes),
-                             percent_of(patch.patch_bytes, patch.result.bytes), format_bytes(patch.result.bytes)));
-    }
+        piped ? write_diff(before.sidecar, old_file, *after.media, *piped, monitor)
+              : write_diff(before.sidecar, old_file, *after.media, Location::of(patch_path), monitor);
+    if (piped) copy_to_stdout(*piped, monitor);
+
+    Json result = to_json(patch);
+    set_name(result, "path", patch_path);
+    const std::string summary =
+        json ? dump(result)
+             : fmt::format("{}: {}, {} of the new file's {}", printable(patch_path), format_bytes(patch.patch_bytes),
+                           percent_of(patch.patch_bytes, patch.result.bytes), format_bytes(patch.result.bytes));
+    is_piped ? fmt::print(stderr, "{}\n", summary) : print_line(summary);
     return 0;
   }
 };

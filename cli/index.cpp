@@ -33,7 +33,7 @@ struct Index {
     options.grid = grid.request_for(media);
     options.force = force;
     const auto start = std::chrono::steady_clock::now();
-    const IndexedFile file = open_settled(media, options, monitor);
+    const IndexedFile file = open_recovered(media, options, monitor);
     const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     if (file.unsaved) {
       throw Error(ErrorKind::disk, std::string(file.unsaved->what()) + "; --sidecar-dir keeps sidecars elsewhere");

@@ -43,6 +43,10 @@ void UpdateArguments::declare_in_place(Command& command) {
   command.flag("--in-place", flags.in_place, "Write only what changed, through a journal; readers can see a mix");
 }
 
+void UpdateArguments::declare_require_complete(Command& command) {
+  command.flag("--require-complete", flags.require_complete, "Refuse a version that is empty or half-written MXF");
+}
+
 void UpdateArguments::declare_keep(Command& command) {
   command.number("--keep", "N", keep, 0, limits::kMaxKeptVersions,
                  "Previous versions to keep for rollback (default: 3)");

@@ -31,6 +31,7 @@ struct UpdateArguments {
 
   void declare_in_place(Command& command);
   void declare_keep(Command& command);
+  void declare_require_complete(Command& command);
   [[nodiscard]] UpdateOptions options() const;
 };
 

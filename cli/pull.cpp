@@ -4,6 +4,7 @@
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
+#include "transfer/store/local/respell.h"
 
 namespace airpatch::cli {
 namespace {
@@ -21,6 +22,7 @@ struct Pull {
     command.required("FILE", "", path, "The file to update or create, or a folder to put it in");
     connection.declare(command);
     update.declare_in_place(command);
+    update.declare_require_complete(command);
     update.declare_keep(command);
     command.flag("--stage", update.flags.stage, "Fetch the new version, but leave the file alone until 'commit'");
     command.flag("--dry-run", update.flags.dry_run, "Say what would be fetched, and change nothing");
@@ -40,7 +42,8 @@ struct Pull {
     }
     TerminalMonitor monitor;
     Client client(url.server, connection.options(sidecars), monitor);
-    print_transfer(target, client.pull(url.path, Location::of(target), update.options()), update.flags.dry_run, json);
+    print_transfer(target, client.pull(url.path, respell(Location::of(target), monitor), update.options()),
+                   update.flags.dry_run, json);
     return 0;
   }
 };

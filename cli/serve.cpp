@@ -71,6 +71,7 @@ struct Serve {
     command.optional("--catalog", "HOST:PORT", catalog_node, "Give the dashboard a search box that asks this node");
     command.optional("--config", "FILE", config_file, "Settings in TOML, which flags override");
     update.declare_keep(command);
+    update.declare_require_complete(command);
     sidecars.declare(command);
   }
 
@@ -114,6 +115,7 @@ struct Serve {
     if (!config.docs_store.empty()) require_store_outside(config.docs_store, root);
     root.indexing = sidecars.options();
     root.keep = update.options().keep;
+    root.require_complete = update.flags.require_complete || config.require_complete;
     raise_descriptor_limit();
     std::signal(SIGPIPE, SIG_IGN);  // a log reader or a client that goes away must not take the server with it
     const Service service(root, options, config, companion_routes(config, options.key));

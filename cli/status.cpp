@@ -10,6 +10,7 @@
 #include "service/fanout/site_json.h"
 #include "service/fanout/site_text.h"
 #include "transfer/store/local/live_file.h"
+#include "transfer/store/local/respell.h"
 
 namespace airpatch::cli {
 namespace {
@@ -60,7 +61,7 @@ struct Status {
     TerminalMonitor monitor;
     if (!Url::is_one(target)) {
       if (!forget.empty()) throw Error(ErrorKind::input, "--forget-site needs the origin's URL");
-      return {read_status(Location::of(target), sidecars.options(), monitor), std::nullopt};
+      return {read_status(respell(Location::of(target), monitor), sidecars.options(), monitor), std::nullopt};
     }
     const Url url = Url::parse(target);
     Client client(url.server, connection.options(sidecars), monitor);

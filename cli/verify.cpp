@@ -7,7 +7,7 @@
 #include "common/text.h"
 #include "hashgen/verify.h"
 #include "report/json.h"
-#include "transfer/store/local/journal.h"
+#include "transfer/store/local/recovery.h"
 
 namespace airpatch::cli {
 namespace {
@@ -41,7 +41,7 @@ struct Verify {
     TerminalMonitor monitor;
     const Location media = Location::of(path);
     const IndexOptions options = sidecars.options();
-    settle(media, monitor);
+    recover_if_needed(media, monitor);
     const File file = media.open();
     const Sidecar sidecar = load_stored_sidecar(options.store.location_for(media));
     const std::vector<ByteRange> differences = find_differences(file, sidecar, options.threads, monitor);

@@ -4,6 +4,7 @@
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
+#include "transfer/store/local/respell.h"
 #include "transfer/sync/receiver.h"
 
 namespace airpatch::cli {
@@ -24,6 +25,7 @@ struct ChangeVersion {
     connection.declare(command);
     if (operation != Operation::discard) {
       update.declare_in_place(command);
+      update.declare_require_complete(command);
       command.optional("--expect", "VERSION", update.flags.expected_version,
                        "Refuse unless the result is this version, as 'status' shows it");
     }
@@ -39,7 +41,7 @@ struct ChangeVersion {
       Client client(url.server, connection.options(sidecars), monitor);
       print_outcome(url.path, client.operate(operation, url.path, update.options()), json);
     } else {
-      LiveFile file(Location::of(target), sidecars.options(), monitor);
+      LiveFile file(respell(Location::of(target), monitor), sidecars.options(), monitor);
       print_outcome(target, run_operation(file, operation, update.options()), json);
     }
     return 0;

@@ -96,6 +96,7 @@ struct Watch {
     command.optional("--ignore", "PATTERNS", ignore, "More names to skip, such as '*.xml,proxies'");
     connection.declare_key(command);
     update.declare_in_place(command);
+    update.declare_require_complete(command);
     command.flag("--stage", update.flags.stage, "Deliver each new version, but leave its file alone until 'commit'");
     connection.declare_rate(command);
     command.number("--parallel", "N", parallel, 1, limits::kMaxWatchPushes,

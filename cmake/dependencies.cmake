@@ -10,6 +10,8 @@ find_path(BOOST_HEADERS boost/asio.hpp REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
+# The static one where there is one, since each shared library costs every command start-up time.
+find_library(UTF8PROC NAMES libutf8proc.a utf8proc REQUIRED)
 
 include(CheckCXXSymbolExists)
 set(CMAKE_REQUIRED_LIBRARIES PkgConfig::xxhash)

@@ -7,16 +7,19 @@ airpatch_library(airpatch_common
   encoding.cpp
   error.cpp
   file.cpp
+  file_system.cpp
   json.cpp
   mapping.cpp
   monitor.cpp
   page_buffer.cpp
   pending_file.cpp
+  permissions.cpp
   range_reader.cpp
   retry.cpp
+  spelling.cpp
   text.cpp)
 target_link_libraries(airpatch_common PUBLIC fmt::fmt nlohmann_json::nlohmann_json Threads::Threads
-                                      PRIVATE PkgConfig::xxhash PkgConfig::zstd)
+                                      PRIVATE PkgConfig::xxhash PkgConfig::zstd ${UTF8PROC})
 set_source_files_properties(json.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(AIRPATCH_XXH_DISPATCH)
   target_compile_definitions(airpatch_common PRIVATE AIRPATCH_XXH_DISPATCH)

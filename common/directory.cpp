@@ -70,7 +70,7 @@ std::optional<FileIdentity> Directory::identity_of(const std::string& name) cons
   return std::nullopt;
 }
 
-std::vector<DirectoryEntry> Directory::list() const {
+std::vector<DirectoryEntry> Directory::list(std::size_t most) const {
   // A descriptor of its own, because reading a folder moves the position.
   Descriptor own(disk().open(descriptor(), ".", O_RDONLY | O_DIRECTORY, 0));
   const auto close = [](DIR* stream) { ::closedir(stream); };
@@ -81,6 +81,7 @@ std::vector<DirectoryEntry> Directory::list() const {
   for (errno = 0; const dirent* entry = ::readdir(stream.get()); errno = 0) {
     const std::string name = entry->d_name;
     if (name == "." || name == "..") continue;
+    if (entries.size() == most) break;
     entries.push_back({name, entry->d_type == DT_UNKNOWN ? type_of(name) : type_of_mode(DTTOIF(entry->d_type))});
   }
   if (errno != 0 && errno != ENOENT) throw_errno(label_of("."), "list the folder");
@@ -110,13 +111,27 @@ std::optional<Directory> Directory::find_directory(const std::string& name) cons
   return std::nullopt;
 }
 
+// The open that waits goes through a handle on the file, so that it cannot meet a named pipe put there meanwhile.
+Descriptor Directory::open_after_lease(const std::string& name, int flags) const {
+  const File handle(Descriptor(disk().open(descriptor(), name.c_str(), O_PATH | O_NOFOLLOW, 0)), label_of(name));
+  if (handle.descriptor() < 0) return Descriptor();
+  const int waits = S_ISREG(handle.status().st_mode) ? 0 : O_NONBLOCK;
+  while (true) {
+    Descriptor file(disk().open(AT_FDCWD, handle.descriptor_path().c_str(), (flags & ~O_CREAT) | waits, 0));
+    if (file.get() >= 0) return file;
+    if (errno != EINTR) throw_errno(handle.label(), "open it while another program holds a lease");
+  }
+}
+
 std::optional<File> Directory::open_regular(const std::string& name, int flags, mode_t mode) const {
   // O_NONBLOCK, so that a named pipe is refused instead of waited for.
   Descriptor file(disk().open(descriptor(), name.c_str(), flags | O_NOFOLLOW | O_NONBLOCK, mode));
+  if (file.get() < 0 && errno == EWOULDBLOCK) file = open_after_lease(name, flags);
   if (file.get() < 0) {
     if (errno != ENOENT) fail_to_open(name);
     return std::nullopt;
   }
+  refresh_status(file.get());
   struct stat status{};
   if (::fstat(file.get(), &status) != 0) throw_errno(label_of(name), "read its status");
   if (!S_ISREG(status.st_mode)) {

@@ -36,10 +36,12 @@ class Directory {
 
   [[nodiscard]] EntryType type_of(const std::string& name) const;
   [[nodiscard]] std::optional<FileIdentity> identity_of(const std::string& name) const;
-  [[nodiscard]] std::vector<DirectoryEntry> list() const;  // sorted by name
+  // Sorted by name. Of a folder with more than `most` entries, any that many.
+  [[nodiscard]] std::vector<DirectoryEntry> list(std::size_t most = SIZE_MAX) const;
   [[nodiscard]] std::uint64_t free_bytes() const;
 
-  // Nothing if the name is missing; an error if it is something else.
+  // Nothing if the name is missing; an error if it is something else. If a file server holds a lease on the file,
+  // opening waits until the kernel has broken that, which takes at most fs.lease-break-time.
   [[nodiscard]] std::optional<Directory> find_directory(const std::string& name) const;
   [[nodiscard]] std::optional<File> find_file(const std::string& name, Access access = Access::read) const;
   [[nodiscard]] File open_file(const std::string& name, Access access = Access::read) const;
@@ -57,6 +59,7 @@ class Directory {
  private:
   Directory(Descriptor descriptor, std::string label, std::string real_path);
   [[nodiscard]] std::optional<File> open_regular(const std::string& name, int flags, mode_t mode) const;
+  [[nodiscard]] Descriptor open_after_lease(const std::string& name, int flags) const;
   [[noreturn]] void fail_to_open(const std::string& name) const;
 
   std::shared_ptr<const Descriptor> descriptor_;

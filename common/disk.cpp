@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <linux/fs.h>
+#include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
@@ -45,6 +46,7 @@ int Disk::reserve(int file, ByteRange range) { return allocate(file, 0, range); 
 int Disk::punch_hole(int file, ByteRange range) { return allocate(file, FALLOC_FL_PUNCH_HOLE, range); }
 int Disk::clone(int from, int to) { return ::ioctl(to, FICLONE, from); }
 int Disk::sync(int file_or_directory) { return ::fsync(file_or_directory); }
+int Disk::try_lock(int file_or_directory) { return ::flock(file_or_directory, LOCK_EX | LOCK_NB); }
 
 int Disk::link(int unnamed_file, int directory, const char* name) {
   const std::string self = "/proc/self/fd/" + std::to_string(unnamed_file);

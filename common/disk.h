@@ -26,6 +26,7 @@ class Disk {
   virtual int punch_hole(int file, ByteRange range);
   virtual int clone(int from, int to);
   virtual int sync(int file_or_directory);
+  virtual int try_lock(int file_or_directory);
   virtual int link(int unnamed_file, int directory, const char* name);
   virtual int rename(int from_directory, const char* from, int to_directory, const char* to);
   virtual int remove(int directory, const char* name, int flags);

@@ -20,6 +20,7 @@ class Error : public std::runtime_error {
 
   [[nodiscard]] ErrorKind kind() const { return kind_; }
   [[nodiscard]] int cause() const { return cause_; }  // an errno value, or 0
+  [[nodiscard]] bool is_disk_full() const;            // or the user's quota
   [[nodiscard]] int exit_code() const { return static_cast<int>(kind_); }
 
  private:

@@ -3,10 +3,10 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <chrono>
 #include <cstring>
@@ -36,17 +36,6 @@ std::int64_t coarse_now_ns() {
 
 bool is_zeros(ByteView data) { return data[0] == 0 && std::memcmp(data.data(), data.data() + 1, data.size() - 1) == 0; }
 
-void copy_extended_attributes(int from, int to) {
-  constexpr std::size_t kKernelLimit = 65536;
-  std::string names(kKernelLimit, '\0');
-  names.resize(static_cast<std::size_t>(std::max<ssize_t>(flistxattr(from, names.data(), names.size()), 0)));
-  Bytes value(kKernelLimit);
-  for (std::size_t at = 0; at < names.size(); at = names.find('\0', at) + 1) {
-    const ssize_t size = fgetxattr(from, &names[at], value.data(), value.size());
-    if (size >= 0) fsetxattr(to, &names[at], value.data(), static_cast<std::size_t>(size), 0);
-  }
-}
-
 }  // namespace
 
 Descriptor::~Descriptor() {
@@ -59,9 +48,8 @@ FileIdentity FileIdentity::of(const struct stat& status) {
 }
 
 void wait_for_next_tick(const FileIdentity& identity) {
-  // Round stamps reveal a coarse file system: FAT counts in 2 s, exFAT in 10 ms.
-  std::int64_t tick = 1;
-  if (identity.ctime_ns % (kSecondNs / 100) == 0) tick = kSecondNs / 100;
+  // FAT counts in 2 s, and exFAT in 10 ms.
+  std::int64_t tick = identity.is_coarse() ? kSecondNs / 100 : 1;
   if (identity.ctime_ns % kSecondNs == 0) tick = 2 * kSecondNs;
   // A stamp far in the future comes from another machine's clock, and waiting for ours would prove nothing.
   if (identity.ctime_ns > coarse_now_ns() + (kSecondNs / 10)) return;
@@ -80,9 +68,13 @@ struct stat File::status() const {
   return status;
 }
 
-FileIdentity File::identity() const { return FileIdentity::of(status()); }
+FileIdentity File::identity() const {
+  refresh_status(descriptor());
+  return FileIdentity::of(status());
+}
+
+std::uint64_t File::size() const { return static_cast<std::uint64_t>(status().st_size); }
 std::uint64_t File::allocated_bytes() const { return static_cast<std::uint64_t>(status().st_blocks) * 512; }
-mode_t File::permissions() const { return status().st_mode & 0777; }
 std::uint64_t File::link_count() const { return status().st_nlink; }
 
 bool File::may_be_written() const {
@@ -127,7 +119,11 @@ bool File::starts_with(std::string_view magic) const {
 }
 
 void File::require_unchanged(const FileIdentity& identity) const {
-  if (this->identity() != identity) throw Error(ErrorKind::disk, label_, "it changed while it was being read");
+  if (this->identity() != identity) throw changed_while_read(*this);
+}
+
+Error changed_while_read(const File& file) {
+  return {ErrorKind::disk, file.label(), "it changed while it was being read"};
 }
 
 File File::duplicate() const {
@@ -175,18 +171,6 @@ void File::reserve(ByteRange range) {
 // NOLINTNEXTLINE(readability-make-member-function-const): it changes the file
 bool File::clone_from(const File& source) { return disk().clone(source.descriptor(), descriptor()) == 0; }
 
-bool File::copy_attributes_from(const File& source, mode_t added_mode) {
-  const struct stat wanted = source.status();
-  const bool owned = ::fchown(descriptor(), wanted.st_uid, wanted.st_gid) == 0;
-  if (!owned) std::ignore = ::fchown(descriptor(), static_cast<uid_t>(-1), wanted.st_gid);
-  copy_extended_attributes(source.descriptor(), descriptor());
-  // Mounts without modes refuse the call, and show the same mode for every file.
-  if (::fchmod(descriptor(), (wanted.st_mode & 07777) | added_mode) != 0 && permissions() != source.permissions()) {
-    throw_errno(label_, "set its mode");
-  }
-  return owned || (status().st_uid == wanted.st_uid && status().st_gid == wanted.st_gid);
-}
-
 void File::sync() {
   if (disk().sync(descriptor()) != 0) throw_errno(label_, "sync");
 }
@@ -198,6 +182,22 @@ void File::prefetch(ByteRange range) const {
 void File::start_writeback(ByteRange range) const {
   sync_file_range(descriptor(), static_cast<off_t>(range.offset), static_cast<off_t>(range.length),
                   SYNC_FILE_RANGE_WRITE);
+}
+
+void File::drop_cache() const {
+  sync_file_range(descriptor(), 0, 0, SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER);
+  posix_fadvise(descriptor(), 0, 0, POSIX_FADV_DONTNEED);
+}
+
+void File::set_mtime(std::int64_t unix_ns) const {
+  const timespec time{unix_ns / kSecondNs, unix_ns % kSecondNs};
+  const std::array times{time, time};
+  ::futimens(descriptor(), times.data());
+}
+
+void refresh_status(int descriptor, const char* name) {
+  struct statx ignored{};
+  ::statx(descriptor, name, AT_STATX_FORCE_SYNC | AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, &ignored);
 }
 
 Bytes read_small_file(const std::string& path, std::size_t most) {

@@ -1,3 +1,4 @@
+// Open files. A File owns its descriptor, and reaches the disk only through common/disk.h. Threads may share one.
 #pragma once
 
 #include <sys/types.h>
@@ -7,6 +8,7 @@
 #include <utility>
 
 #include "common/bytes.h"
+#include "common/error.h"
 
 struct stat;  // NOLINT(readability-identifier-naming): the system's name
 
@@ -39,6 +41,12 @@ struct FileIdentity {
 
   static FileIdentity of(const struct stat& status);
   [[nodiscard]] std::int64_t mtime_seconds() const { return mtime_ns / 1'000'000'000; }
+  // Round stamps reveal a file system such as FAT, which counts in steps of up to 2 s and has no ctime of its own.
+  [[nodiscard]] bool is_coarse() const { return ctime_ns % 10'000'000 == 0; }
+  // Equal but for the ctime, as after a chmod. A write that put the mtime back looks the same, so only reading tells.
+  [[nodiscard]] bool looks_unwritten_since(const FileIdentity& before) const {
+    return size == before.size && mtime_ns == before.mtime_ns && inode == before.inode;
+  }
   bool operator==(const FileIdentity&) const = default;
 };
 
@@ -55,10 +63,11 @@ class File {
   [[nodiscard]] int descriptor() const { return descriptor_.get(); }
   [[nodiscard]] std::string descriptor_path() const { return "/proc/self/fd/" + std::to_string(descriptor()); }
   [[nodiscard]] const std::string& label() const { return label_; }
+  // On NFS, SMB and FUSE this asks the server, since the kernel's copy may be seconds old.
   [[nodiscard]] FileIdentity identity() const;
-  [[nodiscard]] std::uint64_t size() const { return identity().size; }
+  [[nodiscard]] std::uint64_t size() const;
+  [[nodiscard]] struct stat status() const;
   [[nodiscard]] std::uint64_t allocated_bytes() const;
-  [[nodiscard]] mode_t permissions() const;
   [[nodiscard]] std::uint64_t link_count() const;
   [[nodiscard]] bool may_be_written() const;  // by this user, if it were opened for that
   // 0 unless the file is sparse.
@@ -80,20 +89,24 @@ class File {
   void reserve(ByteRange range);
   // False where the file system cannot share extents between the two.
   bool clone_from(const File& source);
-  // Copies mode, owner and extended attributes. False if this user may not give the file to that owner.
-  bool copy_attributes_from(const File& source, mode_t added_mode = 0);
   void sync();
 
   // Hints, which never fail.
   void prefetch(ByteRange range) const;
   void start_writeback(ByteRange range) const;
+  // So that the next reads show what the disk holds, which after a failed write the cache may not.
+  void drop_cache() const;
+  void set_mtime(std::int64_t unix_ns) const;
 
  private:
-  [[nodiscard]] struct stat status() const;
-
   Descriptor descriptor_;
   std::string label_;
 };
+
+Error changed_while_read(const File& file);
+
+// Makes the kernel ask a network file system again about `name` in the folder, or about the descriptor's own file.
+void refresh_status(int descriptor, const char* name = "");
 
 // The whole of a small file that the user named, such as a key or a config. It may be a pipe.
 Bytes read_small_file(const std::string& path, std::size_t most);

@@ -25,6 +25,14 @@ inline constexpr std::uint32_t kMaxTracks = 2047;                    // 11 bits 
 inline constexpr std::size_t kMaxProgrammeBytes = 256 * kKiB;
 inline constexpr std::size_t kMaxKeyFileBytes = 4 * kKiB;
 inline constexpr std::size_t kMaxKeptVersions = 1000;
+inline constexpr std::size_t kMaxNamesCompared = 4096;  // of one folder, in search of another spelling of a name
+
+// Shared and coarse storage
+inline constexpr std::chrono::milliseconds kClaimRenewal{1'000};
+inline constexpr std::chrono::milliseconds kClaimTrust{3'000};     // a writer goes on this long after a renewal
+inline constexpr std::chrono::milliseconds kClaimSilence{10'000};  // after which another may take the file over
+inline constexpr std::chrono::milliseconds kRenameRetryTime{2'000};
+inline constexpr std::chrono::seconds kCoarseStampDoubt{10};  // a sidecar begun this soon after a write serves once
 
 // Programmes. Past these, metadata is left unread and the file is still indexed.
 inline constexpr std::uint64_t kMaxFrames = std::uint64_t{1} << 40;

@@ -41,6 +41,18 @@ void install_bus_handler() {
   ::sigaction(SIGBUS, &action, &earlier_bus_action);
 }
 
+void* copy_into_memory(const File& file, std::size_t length) {
+  void* start = ::mmap(nullptr, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (start == MAP_FAILED) throw_errno(file.label(), "map");
+  try {
+    std::ignore = file.read_up_to(0, {static_cast<std::uint8_t*>(start), length});
+  } catch (const Error&) {
+    ::munmap(start, length);
+    throw;
+  }
+  return start;
+}
+
 }  // namespace
 
 Mapping::Mapping(const File& file, std::size_t length) {
@@ -51,9 +63,11 @@ Mapping::Mapping(const File& file, std::size_t length) {
   }
   MappedRegion& region = mapped_regions[slot_];
   void* start = ::mmap(nullptr, length, PROT_READ, MAP_SHARED, file.descriptor(), 0);
-  if (start == MAP_FAILED) {
+  try {
+    if (start == MAP_FAILED) start = copy_into_memory(file, length);
+  } catch (const Error&) {
     region.taken = false;
-    throw_errno(file.label(), "map");
+    throw;
   }
   ::madvise(start, length, MADV_HUGEPAGE);
   region.truncated = false;

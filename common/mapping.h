@@ -1,3 +1,4 @@
+// Sidecars in memory, safe against a program that truncates them.
 #pragma once
 
 #include <cstddef>
@@ -9,6 +10,7 @@ namespace airpatch {
 
 // A read-only map of a file's first bytes. Only sidecars are mapped; media files are always read.
 // If another program truncates the file, the lost pages read as zeros instead of raising SIGBUS.
+// Where the file system cannot map, as FUSE with direct_io, it is a copy. Threads may share one.
 class Mapping {
  public:
   Mapping(const File& file, std::size_t length);

@@ -8,16 +8,14 @@
 #include "common/disk.h"
 #include "common/error.h"
 #include "common/reserved_names.h"
+#include "common/text.h"
 
 namespace airpatch {
-namespace {
 
 std::string random_temporary_name() {
   std::random_device random;
   return std::string(kTemporaryPrefix) + std::to_string(random()) + std::to_string(random());
 }
-
-}  // namespace
 
 PendingFile::PendingFile(Location destination, mode_t mode)
     : destination_(std::move(destination)), temporary_name_(random_temporary_name()), file_(create(mode)) {}
@@ -50,7 +48,16 @@ void PendingFile::publish() {
 
 void PendingFile::publish_durably() {
   file_.sync();
-  publish();
+  const bool replaces = destination_.directory.type_of(destination_.name) != EntryType::missing;
+  try {
+    publish();
+  } catch (const Error& error) {
+    if (!has_temporary_name_ || !replaces || destination_.directory.identity_of(destination_.name)) throw;
+    // An SMB client removed the old file to make way, and failed all the same. This one is all there is.
+    has_temporary_name_ = false;
+    throw Error(error.kind(), std::string(error.what()) + "; the new file is kept as " +
+                                  printable(destination_.directory.label_of(temporary_name_)));
+  }
   destination_.directory.sync();
 }
 

@@ -1,3 +1,4 @@
+// Writing a file so that nobody sees it half done. Each object is for one thread.
 #pragma once
 
 #include <string>
@@ -6,6 +7,9 @@
 #include "common/file.h"
 
 namespace airpatch {
+
+// A name that is reserved for airpatch, and that no other file has.
+std::string random_temporary_name();
 
 // A file that appears under its name whole or not at all. Where the file system allows, it has no name until then,
 // so that even a killed process leaves nothing behind.

@@ -76,6 +76,10 @@ std::optional<std::string> from_hex(std::string_view hex) {
   return hex.empty() ? std::optional(bytes) : std::nullopt;
 }
 
+bool is_ascii(std::string_view text) {
+  return std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; });
+}
+
 bool is_utf8(std::string_view text) {
   while (!text.empty()) {
     const std::size_t length = utf8_length(text);

@@ -14,6 +14,7 @@ namespace airpatch {
 std::string to_hex(ByteView bytes);
 std::optional<std::string> from_hex(std::string_view hex);
 
+bool is_ascii(std::string_view text);
 bool is_utf8(std::string_view text);
 
 // Safe for a terminal, a log line or JSON: control characters and bytes that are not UTF-8 become \xNN.

@@ -1,3 +1,4 @@
+// Indexing in the background. The object owns its thread, and borrows the monitor.
 #pragma once
 
 #include <condition_variable>

@@ -4,15 +4,23 @@
 #include "hashgen/scan.h"
 #include "hashgen/sidecar_header.h"
 #include "hashgen/sidecar_writer.h"
+#include "hashgen/verify.h"
 #include "media/container.h"
 
 namespace airpatch {
 namespace {
 
+// Without a ctime, a second version of the same size can get the first one's stamps: it was written within the same
+// step of the clock, or copied here with the stamps that it had. So a sidecar of so young a file is not believed.
+bool may_have_missed_a_write(const File& sidecar, const FileIdentity& media) {
+  return media.is_coarse() &&
+         sidecar.identity().mtime_ns - std::chrono::nanoseconds(limits::kCoarseStampDoubt).count() < media.mtime_ns;
+}
+
 std::optional<Sidecar> load_if_fresh(const Location& location, const FileIdentity& identity, const GridRequest& grid) {
   try {
     const auto file = location.directory.find_file(location.name);
-    if (!file) return std::nullopt;
+    if (!file || may_have_missed_a_write(*file, identity)) return std::nullopt;
     const auto serves = [&](const FileIdentity& of, const Grid& on) {
       return of == identity && grid.or_else(on) == on;
     };
@@ -71,9 +79,10 @@ Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter&
       });
   media::Programme programme = cutter->programme();
   add_timing(file, grid.kind, spans, programme);
-  file.require_unchanged(identity);
-  return writer.finish(std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label()),
-                       identity);
+  auto manifest = std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label());
+  const std::optional<FileIdentity> confirmed = confirm_content(file, *manifest, identity, monitor);
+  if (!confirmed) throw changed_while_read(file);
+  return writer.finish(std::move(manifest), *confirmed);
 }
 
 }  // namespace

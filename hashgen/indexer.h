@@ -1,3 +1,5 @@
+// Gives a file its sidecar: the stored one if that still describes it, and otherwise a new one. Calls for different
+// files, or the same, may run on many threads at once.
 #pragma once
 
 #include <functional>
@@ -35,7 +37,14 @@ struct IndexedFile {
   [[nodiscard]] const Manifest& manifest() const { return sidecar.manifest(); }
   // False for a part: the sidecar then describes only the first spans, and their labels are not final.
   [[nodiscard]] bool is_whole() const { return manifest().file_bytes() == sidecar.identity().size; }
-  void require_unchanged() const { file.require_unchanged(sidecar.identity()); }
+  // Lets a new ctime pass: it may be a chmod, or the file's replacement, which leaves our open copy whole. So it is
+  // for callers whose bytes are proven against the manifest, which finds any write that the ctime hides.
+  void require_unwritten() const {
+    const FileIdentity now = file.identity();
+    if (now.size != sidecar.identity().size || now.mtime_ns != sidecar.identity().mtime_ns) {
+      throw changed_while_read(file);
+    }
+  }
 };
 
 // Gets ever longer first parts of a file that is being indexed, at most 15, on any thread.

@@ -1,10 +1,30 @@
 #include "hashgen/sidecar.h"
 
 #include "common/error.h"
+#include "common/file_system.h"
 #include "common/reserved_names.h"
 #include "hashgen/sidecar_header.h"
 
 namespace airpatch {
+namespace {
+
+// NAME.blocks, unless that is too long for the folder. Then it is the name's start, and a digest of the whole.
+std::string sidecar_name_beside(const Location& media) {
+  constexpr std::size_t kAlwaysFits = 128;
+  constexpr std::size_t kDigestDigits = 16;
+  std::string plain = media.name + std::string(kSidecarSuffix);
+  if (plain.size() <= kAlwaysFits) return plain;
+  const std::size_t most = longest_name_in(media.directory);
+  // exFAT counts characters, so a name of more bytes than that may be there.
+  if (plain.size() <= most || media.directory.type_of(plain) != EntryType::missing) return plain;
+  const std::string tail =
+      "." + xxh128(bytes_of(media.name)).hex().substr(0, kDigestDigits) + std::string(kSidecarSuffix);
+  std::size_t kept = most - std::min(most, tail.size());
+  while (kept > 0 && (static_cast<unsigned char>(media.name[kept]) & 0xC0) == 0x80) --kept;  // whole characters
+  return media.name.substr(0, kept) + tail;
+}
+
+}  // namespace
 
 Sidecar Sidecar::load(const File& file) {
   const SidecarHeader header = read_sidecar_header(file);
@@ -41,7 +61,7 @@ std::uint64_t Sidecar::stored_bytes() const {
 }
 
 Location SidecarStore::location_for(const Location& media) const {
-  if (!folder_) return {media.directory, media.name + std::string(kSidecarSuffix)};
+  if (!folder_) return {media.directory, sidecar_name_beside(media)};
   // The digest keeps equal names in different folders apart. The rest is for people, and fits any name limit.
   const std::string place = xxh128(bytes_of(media.real_path())).hex().substr(0, 16);
   return {*folder_, media.name.substr(0, 200) + "." + place + std::string(kSidecarSuffix)};

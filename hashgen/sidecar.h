@@ -1,3 +1,4 @@
+// A sidecar in memory, and where it is kept on disk. Both are values that never change, for any thread.
 #pragma once
 
 #include <memory>

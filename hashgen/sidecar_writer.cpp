@@ -75,8 +75,29 @@ void SidecarWriter::put(std::uint64_t first_block, Digests digests) {
   }
 }
 
+void SidecarWriter::write(std::uint64_t offset, ByteView bytes) {
+  try {
+    file().write(offset, bytes);
+  } catch (const Error& error) {
+    if (unsaved_ || !(error.is_disk_full() || error.cause() == EFBIG)) throw;
+    move_to_memory(error);
+    file().write(offset, bytes);
+  }
+}
+
+void SidecarWriter::move_to_memory(const Error& reason) {
+  File memory = File::in_memory(file().label());
+  Bytes piece(kWriteBytes);
+  for (std::uint64_t at = 0; const std::size_t length = file().read_up_to(at, piece); at += length) {
+    memory.write(at, ByteView(piece).first(length));
+  }
+  direct_ = std::move(memory);
+  pending_.reset();
+  unsaved_ = reason;
+}
+
 void SidecarWriter::flush() {
-  file().write(offset_of(buffer_first_block_), bytes_of(buffer_));
+  write(offset_of(buffer_first_block_), bytes_of(buffer_));
   buffer_.clear();
 }
 
@@ -91,14 +112,16 @@ Sidecar SidecarWriter::finish(std::shared_ptr<const Manifest> manifest, const Fi
   const Bytes programme = media::encode_programme(manifest->programme());
   SidecarHeader header{manifest->grid(), identity, manifest->block_count(), manifest->size(),
                        static_cast<std::uint32_t>(programme.size())};
-  file().write(header.span_table().offset, bytes_of(manifest->spans()));
-  file().write(header.programme().offset, programme);
+  write(header.span_table().offset, bytes_of(manifest->spans()));
+  write(header.programme().offset, programme);
   if (file().size() != header.programme().end()) file().resize(header.programme().end());
 
   header.manifest_checksum = checksum_manifest(manifest->spans(), programme);
   Sidecar sidecar(std::move(manifest), std::make_shared<Mapping>(file(), header.block_table().end()), identity);
   header.blocks_checksum = checksum_blocks(sidecar.blocks());
-  file().write(0, encode_sidecar_header(header));
+  write(0, encode_sidecar_header(header));
+  // The indexer must know how soon after the media's last write this sidecar was begun.
+  if (identity.is_coarse()) file().set_mtime(std::chrono::nanoseconds(begun_.time_since_epoch()).count());
   try {
     if (pending_) pending_->publish();
   } catch (const Error& error) {

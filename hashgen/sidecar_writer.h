@@ -1,5 +1,7 @@
+// Makes sidecars. A writer owns the file that it fills, and is for one thread at a time.
 #pragma once
 
+#include <chrono>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -15,7 +17,8 @@ namespace airpatch {
 // Nothing is synced: a sidecar that a power cut tears fails its checksums and is rebuilt.
 class SidecarWriter {
  public:
-  // A new sidecar, which appears whole at finish(). Where the folder cannot take one it is kept in memory.
+  // A new sidecar, which appears whole at finish(). Where the folder cannot take one, or its disk fills up, it is
+  // kept in memory.
   explicit SidecarWriter(const Location& destination);
   // Changes the sidecar at `destination` in place, if that is `current`. Blocks that are not put stay as they are.
   static std::unique_ptr<SidecarWriter> amend(const Location& destination, const Sidecar& current);
@@ -33,10 +36,13 @@ class SidecarWriter {
  private:
   File& file() { return pending_ ? pending_->file() : direct_.value(); }
   void flush();
+  void write(std::uint64_t offset, ByteView bytes);
+  void move_to_memory(const Error& reason);
 
   std::optional<PendingFile> pending_;
   std::optional<File> direct_;
   std::optional<Error> unsaved_;
+  std::chrono::system_clock::time_point begun_ = std::chrono::system_clock::now();
   std::uint64_t buffer_first_block_ = 0;
   std::vector<Digest> buffer_;
 };

@@ -1,5 +1,7 @@
+// Reading a file again to see whether it is still what was indexed. Plain functions, for any thread.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "common/monitor.h"
@@ -10,5 +12,10 @@ namespace airpatch {
 // Reads the whole file and returns the ranges where it is not what the sidecar describes: single blocks where
 // their MD5s differ, otherwise whole spans. Bytes that are missing or extra at the end count too.
 std::vector<ByteRange> find_differences(const File& file, const Sidecar& sidecar, unsigned threads, Monitor& monitor);
+
+// The file's identity now, if it still holds what `manifest` found when it had `identity`; otherwise nothing. If only
+// the ctime has changed, as by a chmod, it takes reading the whole file to tell.
+std::optional<FileIdentity> confirm_content(const File& file, const Manifest& manifest, const FileIdentity& identity,
+                                            Monitor& monitor);
 
 }  // namespace airpatch

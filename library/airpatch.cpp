@@ -70,7 +70,7 @@ IndexResult index(const std::string& path, const Options& options) {
     if (is_reserved_file_name(media.name)) {
       throw InternalError(ErrorKind::refused, path, "airpatch keeps this name for its own files");
     }
-    const IndexedFile file = open_settled(media, indexing, monitor);
+    const IndexedFile file = open_recovered(media, indexing, monitor);
     if (file.unsaved) throw InternalError(*file.unsaved);
     return IndexResult{public_version(VersionId::of(file.manifest())), indexing.store.location_for(media).label(),
                        file.was_read};
@@ -121,7 +121,7 @@ Version apply_patch(const std::string& patch_path, const std::string& path, cons
     if (result.real_path() == base.real_path()) {
       return public_version(LiveFile(base, indexing, monitor).apply(patch, update).version);
     }
-    const IndexedFile old_version = open_settled(base, indexing.on(patch.header().grid), monitor);
+    const IndexedFile old_version = open_recovered(base, indexing.on(patch.header().grid), monitor);
     const Delivery delivery = patch.deliver_onto(&old_version, path);
     return public_version(LiveFile(result, indexing, monitor).update(delivery, update).version);
   });

@@ -41,6 +41,16 @@ bool Url::is_one(std::string_view text) {
 
 Url Url::parse(std::string_view text) {
   if (!is_one(text)) throw Error(ErrorKind::input, "'" + std::string(text) + "'", "expected airpatch://HOST:PORT/PATH");
+  // Either would otherwise become part of a new file's name, and the fix would land beside the programme.
+  if (text.find('\r') != std::string_view::npos || text.ends_with('\n')) {
+    throw Error(ErrorKind::input, "'" + std::string(text) + "'",
+                "the URL holds a carriage return or ends in a line break, as from a script saved on Windows; if the "
+                "name really has one, write it %0D or %0A");
+  }
+  if (text.ends_with('\\')) {
+    throw Error(ErrorKind::input, "'" + std::string(text) + "'",
+                "the URL ends in a backslash; a folder ends in /, and a backslash in a name is written %5C");
+  }
   text.remove_prefix(kScheme.size());
   const std::size_t slash = text.find('/');
   return {Endpoint::parse(text.substr(0, slash)),

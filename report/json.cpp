@@ -80,6 +80,7 @@ Json to_json(const Outcome& outcome) {
   json["changed_bytes"] = outcome.changed_bytes;
   json["resumed_bytes"] = outcome.resumed_bytes;
   json["refetched_bytes"] = outcome.refetched_bytes;
+  if (outcome.complete) json["complete"] = *outcome.complete;
   add_edits(json, outcome.edits);
   return json;
 }

@@ -8,6 +8,7 @@
 #include "cli/terminal.h"
 #include "common/json.h"
 #include "common/pending_file.h"
+#include "common/permissions.h"
 #include "companions/docstore/names.h"
 
 namespace airpatch::cli {
@@ -44,7 +45,7 @@ struct DocsGet {
       const auto old = location.directory.find_file(location.name);  // refuses to replace a device or a folder
       PendingFile pending(location);
       pending.file().write(0, content);
-      if (old) pending.file().copy_attributes_from(*old);
+      if (old) copy_permissions(*old, pending.file());
       pending.publish();
     } else if (!document.json && !content.empty()) {
       std::fwrite(content.data(), 1, content.size(), stdout);

@@ -54,7 +54,7 @@ void prepare_heap_for(const XmlInput& one, const XmlInput& other) {
 }
 
 XmlOutput::XmlOutput(const std::string& path, std::vector<std::string> inputs) {
-  if (path.empty()) return;
+  if (path.empty() || path == "-") return;
   location_ = Location::of(path);
   std::erase_if(inputs, [](const std::string& input) { return !is_regular_file(input); });
   require_separate_output(*location_, inputs);

@@ -10,6 +10,7 @@
 #include "service/api/routes.h"
 #include "transfer/store/local/journal.h"
 #include "transfer/store/local/live_file.h"
+#include "transfer/store/local/recovery.h"
 
 namespace airpatch {
 namespace {
@@ -52,7 +53,7 @@ http::Content live_content(const Location& media, Monitor& monitor) {
   FileIdentity identity;
   // A patch that begins after this look at the journal changes the identity.
   do {
-    settle(media, monitor);
+    recover_if_needed(media, monitor);
     file = std::make_shared<File>(media.open());
     identity = file->identity();
     wait_for_next_tick(identity);

@@ -6,8 +6,8 @@
 #include <condition_variable>
 
 #include "common/page_buffer.h"
-#include "transfer/store/local/journal.h"
 #include "transfer/store/local/live_file.h"
+#include "transfer/store/local/recovery.h"
 
 namespace airpatch {
 namespace {
@@ -21,7 +21,7 @@ StagedView::StagedView(const Location& media, File patch, const IndexOptions& in
     : patch_identity_(patch.identity()), patch_(std::move(patch)) {
   Sidecar live;
   if (media.directory.type_of(media.name) != EntryType::missing) {
-    live = open_settled(media, indexing.on(patch_.header().grid), monitor).sidecar;
+    live = open_recovered(media, indexing.on(patch_.header().grid), monitor).sidecar;
     live_identity_ = live.identity();
   }
   if (VersionId::of(live.manifest()) != patch_.header().base) {
@@ -96,7 +96,7 @@ std::shared_ptr<StagedViews::Slot> StagedViews::slot_for(const Location& media) 
 }
 
 std::shared_ptr<const StagedView> StagedViews::open(const Location& media, Monitor& monitor) {
-  settle(media, monitor);
+  recover_if_needed(media, monitor);
   const auto state = find_state_folder(media);
   auto patch = state ? state->find_file(state_file::kStaged) : std::nullopt;
   if (!patch) throw Error(ErrorKind::refused, media.label(), "no version is staged", ENOENT);

@@ -50,6 +50,7 @@ struct Config {
   std::optional<Endpoint> listen;
   std::string key_file;
   std::optional<std::uint64_t> keep;
+  bool require_complete = false;
   std::string sidecar_dir;
   std::string state_dir;
   LogFormat log_format = LogFormat::json;

@@ -104,7 +104,7 @@ ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, Fetcher
   if (source.port == 0) source.port = follow_.url.server.port;
   const TransferReport report =
       fetcher.fetch(source, {Operation::pull, path, {}, context_.run, follow_.bytes_per_second}, instruction.content,
-                    file, {.in_place = follow_.in_place, .keep = root.keep}, monitor);
+                    file, root.with_own_rules({.in_place = follow_.in_place}), monitor);
   context_.observer.fetched(path, source.text(), report);
   context_.changed({path, before, report.outcome, instruction.is_urgent});
   // A stale sidecar means that another program may have written already. No identity makes us look again.
@@ -170,7 +170,7 @@ void ReplicaKeeper::look_around(ChangePoller& poller, Monitor& monitor) {
     poller.consider(path, entry.second, is_new, [&] {
       Copy copy;
       if (!is_folder_path(path)) {
-        const IndexedFile file = open_settled(root.locate(path), root.indexing, monitor);
+        const IndexedFile file = open_recovered(root.locate(path), root.indexing, monitor);
         copy = {file.sidecar.identity(), VersionId::of(file.manifest())};
       }
       note(Lock(mutex_), path, copy);

@@ -89,7 +89,7 @@ void VersionRecorder::examine(const std::string& path, Monitor& monitor) {
     const Location media = root_.locate(path);
     // Before indexing replaces it.
     const auto old_sidecar = known.sidecar ? known.sidecar : hold_sidecar(media, root_.indexing.store);
-    const IndexedFile now = open_settled(media, root_.indexing, monitor);
+    const IndexedFile now = open_recovered(media, root_.indexing, monitor);
     finding = {VersionId::of(now.manifest()), now.sidecar.identity(), 0, hold_sidecar(media, root_.indexing.store)};
     if (known.live && known.live->content != finding.content) {
       guard_(path, finding.content, monitor);

@@ -76,7 +76,7 @@ Json JobRunner::run(const Job& job, Monitor& monitor) const {
 Json JobRunner::index(const JobOrder& order, Monitor& monitor) const {
   IndexOptions options = root_.indexing;
   options.force = order.force;
-  const IndexedFile file = open_settled(root_.locate(order.path), options, monitor);
+  const IndexedFile file = open_recovered(root_.locate(order.path), options, monitor);
   if (file.unsaved) throw Error(*file.unsaved);
   Json result = to_json(file.sidecar);
   result["was_read"] = file.was_read;
@@ -84,11 +84,11 @@ Json JobRunner::index(const JobOrder& order, Monitor& monitor) const {
 }
 
 Json JobRunner::compare(const JobOrder& order, Monitor& monitor) const {
-  const IndexedFile after = open_settled(root_.locate(order.path), root_.indexing, monitor);
+  const IndexedFile after = open_recovered(root_.locate(order.path), root_.indexing, monitor);
   const Location old_media = root_.locate(order.old_path);
   IndexOptions on_that_grid = root_.indexing.on(after.manifest().grid());
   on_that_grid.save = !has_fresh_sidecar(old_media, on_that_grid.store);
-  const IndexedFile before = open_settled(old_media, on_that_grid, monitor);
+  const IndexedFile before = open_recovered(old_media, on_that_grid, monitor);
   const Comparison comparison = compare_sidecars(before.sidecar, after.sidecar);
   monitor.check();
 
@@ -126,7 +126,7 @@ Json JobRunner::change_here(const Job& job, Monitor& monitor) const {
   if (!order.if_version.empty()) require_version(order, media, file);
   monitor.check();
   const auto before = media.directory.identity_of(media.name);
-  const Outcome outcome = run_operation(file, operation, {.in_place = order.in_place, .keep = root_.keep});
+  const Outcome outcome = run_operation(file, operation, root_.with_own_rules({.in_place = order.in_place}));
   replication_.changed({order.path, before, outcome});
   observer_.audit(operation, order.path, outcome, {{"via", "http"}, {"peer", job.peer}, {"job", job.id}});
   return to_json(outcome);

@@ -85,7 +85,7 @@ TaskResult Worker::perform(const Task& task) {
     if (step_ == Step::push) {
       result.report = push(task.path);
     } else {
-      const IndexedFile indexed = open_settled(*file_, options_.indexing, *this);
+      const IndexedFile indexed = open_recovered(*file_, options_.indexing, *this);
       result.was_read = indexed.was_read;
       result.unsaved = indexed.unsaved;
       result.version = indexed.manifest().root().hex();
@@ -123,8 +123,7 @@ TransferReport Worker::push(const std::string& path) {
 // As an export that died would. A recording that grows is never smaller than what it sent before.
 bool Worker::would_spoil_live_version(const std::string& remote_path) {
   const File file = file_->open();
-  const bool is_cut_short = file.size() == 0 || completeness_of(file) == Completeness::no_footer;
-  if (!is_cut_short) return false;
+  if (!is_cut_short(Readable::of(file), {remote_path, true})) return false;
   try {
     const FileStatus status = client_->status(remote_path);
     return status.live && status.live->version.bytes > file.size();
@@ -140,10 +139,11 @@ void Worker::note(const std::string& message) {
   doorbell_.ring();
 }
 
-// By its name, not an open descriptor, so that a version that has been replaced is given up too.
+// By its name, not an open descriptor, so that a version that has been replaced is given up too. A chmod is no reason:
+// what is sent is proven, and the watch looks at the file again afterwards.
 void Worker::check() {
   if (stop_.stop_requested()) throw Error(ErrorKind::interrupted, "interrupted");
-  if (file_ && file_->directory.identity_of(file_->name) != identity_) {
+  if (file_ && !file_->directory.identity_of(file_->name).value_or(FileIdentity{}).looks_unwritten_since(identity_)) {
     throw Error(ErrorKind::disk, file_->label(), "it changed while it was being read");
   }
 }

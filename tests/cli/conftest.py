@@ -3,6 +3,7 @@ import shutil
 import pytest
 from harness import SEED, Server, run
 from media import Studio
+from storage import Mounts
 
 
 def pytest_terminal_summary(terminalreporter):
@@ -19,6 +20,13 @@ def _remove_scratch_files(tmp_path):
 def key(tmp_path):
     run("keygen", tmp_path / "site.key")
     return tmp_path / "site.key"
+
+
+@pytest.fixture
+def mounts(tmp_path, _remove_scratch_files):
+    """Ask for it before `serve`, so that the servers stop before their folders go."""
+    with Mounts(tmp_path) as made:
+        yield made
 
 
 @pytest.fixture

@@ -172,18 +172,8 @@ def test_a_read_only_media_folder_works_with_and_without_a_sidecar_folder(server
     media.parent.chmod(0o755)
 
 
-@pytest.fixture
-def xfs(tmp_path):
-    image, mount = sparse(tmp_path / "xfs.img", 320 << 20, {}), tmp_path / "xfs"
-    mount.mkdir()
-    if not shutil.which("mkfs.xfs") or subprocess.run(["mkfs.xfs", "-q", "-m", "reflink=1", image]).returncode or \
-            subprocess.run(["mount", "-o", "loop", image, mount]).returncode:
-        pytest.skip("this user may not mount an XFS image")
-    yield mount
-    subprocess.run(["umount", "--lazy", mount], check=True)
-
-
-def test_on_xfs_a_clone_is_patched_in_less_space_than_a_copy_needs(xfs, serve, tmp_path):
+def test_on_xfs_a_clone_is_patched_in_less_space_than_a_copy_needs(mounts, serve, tmp_path):
+    xfs = mounts.disk("xfs")
     server = serve(root=xfs)
     old = noise(1_000_000, 1) * (shutil.disk_usage(xfs).free * 2 // 3_000_000)
     live = write(xfs / "f", old)

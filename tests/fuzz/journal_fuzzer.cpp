@@ -1,6 +1,7 @@
 // Recovery from any journal ends, either with the journal gone or with a refusal.
 #include "tests/fuzz/fuzz_support.h"
 #include "transfer/store/local/journal.h"
+#include "transfer/store/local/recovery.h"
 
 namespace airpatch::fuzz {
 namespace {
@@ -17,7 +18,7 @@ bool run_journal(ByteView input) {
     workspace.write(".airpatch/p/incoming", as_reverse ? forward : input);
     recovered |= accepts([&] {
       Monitor monitor;
-      settle(media, monitor);
+      recover_if_needed(media, monitor);
       require(!has_journal(media));
     });
   }

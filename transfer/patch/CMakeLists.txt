@@ -1,6 +1,7 @@
 airpatch_library(airpatch_patch
   assembler.cpp
   chunk_codec.cpp
+  completeness_rule.cpp
   diff.cpp
   mode_choice.cpp
   outcome.cpp

@@ -23,21 +23,20 @@ bool copies_are_true(const Plan& plan, const File& old_file, const PlacedSpan& s
 
 }  // namespace
 
-PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const IndexedFile& new_version,
-                       const Location& destination, Monitor& monitor) {
+PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const IndexedFile& new_version, File& output,
+                       Monitor& monitor) {
   const Manifest& result = new_version.manifest();
   const Plan plan = make_plan(old_version, new_version.sidecar);
   const std::vector<ByteRange> changed = plan_of_inherited_spans(old_version.manifest(), result, plan).literals();
 
-  PendingFile output(destination);
-  PatchWriter writer(output.file(), result, 1);
+  PatchWriter writer(output, result, 1);
   RangeReader reader(new_version.file, changed);
   Meter meter(monitor, Phase::writing, reader.remaining());
   std::vector<ByteRange> falsely_matched;
   for_each_batch(result, changed, [&](SpanBatch& batch) {
     reader.read(batch.bytes);
     if (const auto wrong = find_unproven(batch); !wrong.empty()) {
-      new_version.require_unchanged();
+      new_version.require_unwritten();
       throw Error(ErrorKind::disk, new_version.file.label(),
                   fmt::format("at byte {} it differs from its sidecar; check it with 'airpatch verify'",
                               wrong.front().bytes.offset));
@@ -59,9 +58,32 @@ PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const I
   });
   writer.finish(
       {old_version.manifest(), result, plan.without_copies_in(falsely_matched), new_version.file.hole_bytes(), {}});
-  new_version.require_unchanged();
+  new_version.require_unwritten();
+  return read_patch_header(output);
+}
+
+PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const IndexedFile& new_version,
+                       const Location& destination, Monitor& monitor) {
+  PendingFile output(destination);
+  const PatchHeader header = write_diff(old_version, old_file, new_version, output.file(), monitor);
   output.publish_durably();
-  return read_patch_header(output.file());
+  return header;
+}
+
+void write_reverse_patch(File& output, const IndexedFile& base, const Manifest& result, const Plan& forward,
+                         PatchFlags flags, Monitor& monitor) {
+  // Coded video saves less than this, and is not worth the time when minutes count.
+  constexpr std::size_t kLeastSavingPercent = 30;
+  const Plan reverse = forward.inverted(base.manifest().file_bytes());
+  const std::vector<ByteRange> lost = reverse.literals();
+  PatchWriter writer(output, base.manifest(), kLeastSavingPercent);
+  RangeReader reader(base.file, lost);
+  Meter meter(monitor, Phase::saving_previous, reader.remaining());
+  for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
+    meter.advance(
+        reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { writer.append(offset, bytes); }).size());
+  }
+  writer.finish({result, base.manifest(), reverse, base.file.hole_bytes(), flags});
 }
 
 }  // namespace airpatch

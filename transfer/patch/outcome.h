@@ -22,6 +22,7 @@ struct UpdateOptions {
   bool dry_run = false;
   std::size_t keep = 3;            // previous versions
   std::string expected_version{};  // commit and rollback refuse a result whose root does not start with these digits
+  bool require_complete = false;   // refuse a version that is cut short
 };
 
 struct Outcome {
@@ -30,7 +31,8 @@ struct Outcome {
   std::uint64_t changed_bytes = 0;  // that the old version did not hold
   std::uint64_t resumed_bytes = 0;  // that an earlier try had already delivered
   std::uint64_t refetched_bytes = 0;
-  EditReport edits{};  // against the version that it was made from
+  EditReport edits{};              // against the version that it was made from
+  std::optional<bool> complete{};  // false if it is cut short; unset if nobody has looked
 };
 
 struct VersionStatus {

@@ -23,12 +23,10 @@ Bytes encode_patch_header(const PatchHeader& header) {
   return out.take();
 }
 
-PatchHeader read_patch_header(const File& file) {
-  if (!file.starts_with(kPatchMagic))
-    throw Error(ErrorKind::input, file.label(), "it is not a patch, or it is damaged");
-  Bytes bytes(kPatchHeaderBytes);
-  bytes.resize(file.read_up_to(0, bytes));
-  ByteReader in(bytes, file.label() + ": damaged patch");
+PatchHeader decode_patch_header(ByteView bytes, const std::string& label) {
+  if (!text_of(bytes).starts_with(kPatchMagic))
+    throw Error(ErrorKind::input, label, "it is not a patch, or it is damaged");
+  ByteReader in(bytes, label + ": damaged patch");
   in.raw(kPatchMagic.size());
   in.require(in.u32() == kPatchVersion, "its format version is unknown to this release");
   PatchHeader header;
@@ -41,13 +39,22 @@ PatchHeader read_patch_header(const File& file) {
     *field = in.u64();
   }
   in.checksum();
-  in.require(file.size() >= header.patch_bytes, "it is cut short");
-  in.require(file.size() == header.patch_bytes, "it has extra bytes at its end");
   in.require(header.base.bytes <= limits::kMaxFileBytes && header.result.bytes <= limits::kMaxFileBytes &&
                  header.span_count <= limits::most_spans_in(header.result.bytes) &&
                  header.copy_count <= limits::kMaxCopies && header.literal_bytes <= header.result.bytes &&
                  header.recipe_offset >= kPatchHeaderBytes && header.recipe_offset <= header.patch_bytes,
              "its sizes are past the limits");
+  return header;
+}
+
+PatchHeader read_patch_header(const File& file) {
+  Bytes bytes(kPatchHeaderBytes);
+  bytes.resize(file.read_up_to(0, bytes));
+  const PatchHeader header = decode_patch_header(bytes, file.label());
+  if (const std::uint64_t size = file.size(); size != header.patch_bytes) {
+    throw Error(ErrorKind::input, file.label() + ": damaged patch",
+                size < header.patch_bytes ? "it is cut short" : "it has extra bytes at its end");
+  }
   return header;
 }
 

@@ -54,7 +54,9 @@ struct LiteralChunk {
 };
 
 Bytes encode_patch_header(const PatchHeader& header);
-// Throws an input error unless the header is whole and agrees with the file's size.
+// Throws an input error about `label` unless the header is whole.
+PatchHeader decode_patch_header(ByteView bytes, const std::string& label);
+// The same, and unless it agrees with the file's size.
 PatchHeader read_patch_header(const File& file);
 
 }  // namespace airpatch

@@ -12,6 +12,13 @@ namespace {
 constexpr std::uint64_t kInPlaceFlag = 1;
 constexpr std::uint64_t kStageFlag = 2;
 constexpr std::uint64_t kDryRunFlag = 4;
+// Only for commit and rollback, which an earlier server must refuse if it cannot check. A push has a hint instead,
+// because its sender checks too.
+constexpr std::uint64_t kRequireCompleteFlag = 8;
+// Hints come last in a request, and a server may ignore them.
+constexpr std::uint64_t kRequireCompleteHint = 1;
+constexpr std::uint64_t kCutShortHint = 2;
+constexpr std::uint64_t kExactNameHint = 4;
 constexpr std::size_t kMaxErrorBytes = 32 * kKiB;
 constexpr std::size_t kMaxDetailsBytes = 4 * kKiB;
 // An error's cause. Not errno itself, whose values differ between systems.
@@ -100,16 +107,19 @@ std::string_view name_of(Operation operation) {
 }
 
 Bytes encode(const Request& request) {
+  const bool needs_server_to_check = request.options.require_complete && request.operation != Operation::push;
   ByteWriter out;
   out.u8(static_cast<std::uint8_t>(request.operation));
   out.text(request.path);
   out.varint((request.options.in_place ? kInPlaceFlag : 0) | (request.options.stage ? kStageFlag : 0) |
-             (request.options.dry_run ? kDryRunFlag : 0));
+             (request.options.dry_run ? kDryRunFlag : 0) | (needs_server_to_check ? kRequireCompleteFlag : 0));
   out.digest(request.client_id);
   out.varint(request.bytes_per_second);
   out.text(request.options.expected_version);
   out.u8(request.urgent ? 1 : 0);
   out.blob(request.details);
+  out.varint((request.options.require_complete ? kRequireCompleteHint : 0) |
+             (request.is_cut_short ? kCutShortHint : 0) | (request.exact_name ? kExactNameHint : 0));
   return out.take();
 }
 
@@ -120,11 +130,13 @@ Request decode_request(ByteView payload, const std::string& peer) {
   request.path = in.text(limits::kMaxPathBytes, "the path's length");
   // A flag changes what happens to the file, so one that we do not know cannot be ignored.
   const std::uint64_t flags = in.varint();
-  in.require(flags < 2 * kDryRunFlag, "the request has an option that this release does not know");
+  in.require(flags < 2 * kRequireCompleteFlag, "the request has an option that this release does not know");
   request.options.in_place = (flags & kInPlaceFlag) != 0;
   request.options.stage = (flags & kStageFlag) != 0;
   request.options.dry_run = (flags & kDryRunFlag) != 0;
-  in.require(request.operation == Operation::push || flags <= kInPlaceFlag, "only a push can be staged or a dry run");
+  request.options.require_complete = (flags & kRequireCompleteFlag) != 0;
+  in.require(request.operation == Operation::push || (flags & (kStageFlag | kDryRunFlag)) == 0,
+             "only a push can be staged or a dry run");
   request.client_id = in.digest();
   request.bytes_per_second = in.varint();
   request.options.expected_version = in.text(2 * sizeof(Digest), "the expected version's length");
@@ -132,6 +144,10 @@ Request decode_request(ByteView payload, const std::string& peer) {
   request.urgent = in.u8() != 0;
   const ByteView details = in.blob(kMaxDetailsBytes, "the length of the details");
   request.details.assign(details.begin(), details.end());
+  const std::uint64_t hints = in.remaining() > 0 ? in.varint() : 0;
+  request.options.require_complete |= (hints & kRequireCompleteHint) != 0;
+  request.is_cut_short = (hints & kCutShortHint) != 0;
+  request.exact_name = (hints & kExactNameHint) != 0;
   return request;
 }
 
@@ -192,6 +208,7 @@ Bytes encode(const Outcome& outcome) {
   out.varint(outcome.resumed_bytes);
   out.varint(outcome.refetched_bytes);
   write_edits(out, outcome.edits);
+  if (outcome.complete) out.u8(*outcome.complete ? 1 : 0);
   return out.take();
 }
 
@@ -204,6 +221,7 @@ Outcome decode_outcome(ByteView payload, const std::string& peer) {
   outcome.resumed_bytes = in.varint();
   outcome.refetched_bytes = in.varint();
   if (in.remaining() > 0) outcome.edits = read_edits(in);
+  if (in.remaining() > 0) outcome.complete = in.u8() != 0;
   return outcome;
 }
 

@@ -22,6 +22,8 @@ struct Request {
   std::uint64_t bytes_per_second = 0;  // for what the server sends; 0: no limit
   bool urgent = false;                 // every site that follows the file is to get this version
   Bytes details{};                     // of a follow or sites request
+  bool is_cut_short = false;           // the sender has seen so already, and the server may refuse at once
+  bool exact_name = false;             // no other spelling of the path will do, because the sender has that too
 };
 
 // The sender's version.

@@ -5,7 +5,13 @@ airpatch_library(airpatch_store
   local/journal.cpp
   local/live_file.cpp
   local/operands.cpp
+  local/publish.cpp
+  local/recovery.cpp
+  local/respell.cpp
   local/served_root.cpp
+  local/space_budget.cpp
   local/state_folder.cpp
-  local/update.cpp)
+  local/state_lock.cpp
+  local/update.cpp
+  local/writer_claim.cpp)
 target_link_libraries(airpatch_store PUBLIC airpatch_patch)

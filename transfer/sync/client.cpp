@@ -2,7 +2,9 @@
 
 #include "common/retry.h"
 #include "common/text.h"
+#include "transfer/patch/completeness_rule.h"
 #include "transfer/protocol/link_channel.h"
+#include "transfer/store/local/respell.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
 
@@ -87,13 +89,24 @@ TransferReport Client::transfer(const Request& request, const std::function<Outc
 }
 
 TransferReport Client::push(const Location& source, const std::string& path, const UpdateOptions& options) {
-  std::ignore = source.open();  // a bad source is reported before the server hears of it
+  // A bad source is reported before the server hears of it. It is judged here too, since an earlier server does not.
+  Request request{Operation::push, path, options, {}};
+  const File file = source.open();
+  request.is_cut_short = is_cut_short(Readable::of(file), {path});
+  if (options.require_complete && (request.is_cut_short || file.size() == 0)) throw cut_short_refusal(source.label());
+  request.exact_name = has_twin(source, path);
+
   std::unique_ptr<GrowingIndex> indexed;
-  return transfer({Operation::push, path, options, {}}, [&](Channel& channel) {
+  TransferReport report = transfer(request, [&](Channel& channel) {
     // After the request has gone, so that both ends index at once.
-    if (!indexed) indexed = grow_settled(source, options_.indexing, monitor_);
+    if (!indexed) indexed = grow_recovered(source, options_.indexing, monitor_);
     return send_file(channel, *indexed);
   });
+  if (!report.outcome.complete) {
+    report.outcome.complete = !request.is_cut_short;
+    if (request.is_cut_short) monitor_.note(cut_short_warning(source.label()));
+  }
+  return report;
 }
 
 TransferReport Client::pull(const std::string& path, const Location& target, const UpdateOptions& options) {

@@ -60,7 +60,7 @@ Outcome rehearse_receive(Channel& channel, const std::optional<Location>& media,
   std::optional<IndexedFile> base;
   if (media && media->directory.type_of(media->name) != EntryType::missing) {
     indexing.save = false;
-    base = open_settled(*media, indexing.on(source.offer().grid), monitor);
+    base = open_recovered(*media, indexing.on(source.offer().grid), monitor);
   }
   return predict_update(source.deliver_onto(base ? &*base : nullptr), options);
 }

@@ -140,9 +140,17 @@ std::vector<Digest> RemoteSource::fetch_block_digests(std::span<const BlockRange
   return digests;
 }
 
+// Its ctime may have changed, by a chmod, as long as the spans that were planned against have not.
+bool RemoteSource::extends_parts_base(const Sidecar& base) const {
+  if (base.identity() == parts_base_.identity()) return true;
+  const std::span<const Span> known = parts_base_.manifest().spans();
+  return base.identity().looks_unwritten_since(parts_base_.identity()) && base.manifest().size() >= known.size() &&
+         std::ranges::equal(base.manifest().spans().first(known.size()), known, {}, &Span::digest, &Span::digest);
+}
+
 Delivery RemoteSource::deliver_onto(const IndexedFile* base) {
   Delivery delivery{base, nullptr, {{}, offer_.version.bytes}, offer_.hole_bytes, this};
-  if (parts_plan_.result_bytes > 0 && delivery.base_sidecar().identity() != parts_base_) throw meddled(label_);
+  if (parts_plan_.result_bytes > 0 && !extends_parts_base(delivery.base_sidecar())) throw meddled(label_);
   if (!is_part_ && base != nullptr && VersionId::of(base->manifest()) == offer_.version) {
     // Its parts were all unmoved too, so no head start has written anything.
     delivery.result = base->sidecar.shared_manifest();
@@ -157,7 +165,7 @@ Delivery RemoteSource::deliver_onto(const IndexedFile* base) {
   for (const Run& copy : rest.copies) append_run(delivery.plan.copies, copy);
   if (is_part_) {
     parts_plan_ = delivery.plan;
-    parts_base_ = delivery.base_sidecar().identity();
+    parts_base_ = {delivery.base_sidecar().shared_manifest(), nullptr, delivery.base_sidecar().identity()};
   }
   return delivery;
 }

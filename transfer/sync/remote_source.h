@@ -38,6 +38,7 @@ class RemoteSource : public LiteralSource {
  private:
   void want(Wanted what, std::span<const ByteRange> ranges);
   void take_offer(ByteView payload);
+  [[nodiscard]] bool extends_parts_base(const Sidecar& base) const;
   std::vector<Span> known_spans();
   void fetch_outline(std::vector<Span>& spans, std::size_t end, std::size_t digest_bytes);
   void complete_digests(std::vector<Span>& spans, std::size_t first, std::size_t known_bytes, const Manifest& base);
@@ -51,7 +52,7 @@ class RemoteSource : public LiteralSource {
   bool is_learnt_ = false;  // `learnt_` is of this offer, and not of a part before
   std::shared_ptr<const Manifest> learnt_ = std::make_shared<Manifest>();
   Plan parts_plan_;
-  FileIdentity parts_base_;  // that `parts_plan_` copies from
+  Sidecar parts_base_;  // that `parts_plan_` copies from, without its blocks
   Bytes received_;
   std::size_t consumed_ = 0;
 };

@@ -10,14 +10,6 @@ namespace {
 
 constexpr std::size_t kLeastSavingPercent = 2;
 
-// A new ctime alone may be a chmod, or the file's replacement, which leaves our open copy whole. If it hides a write,
-// the receiver's proof finds that.
-void require_unwritten(const IndexedFile& source) {
-  const FileIdentity now = source.file.identity();
-  const FileIdentity& indexed = source.sidecar.identity();
-  if (now.size != indexed.size || now.mtime_ns != indexed.mtime_ns) source.require_unchanged();
-}
-
 class Sender {
  public:
   Sender(Channel& channel, const IndexedFile& source)
@@ -97,7 +89,7 @@ class Sender {
     for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
       const ByteView chunk =
           reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { packer_.add({offset, bytes.size()}); });
-      require_unwritten(source_);
+      source_.require_unwritten();
       send_chunk(chunk);
     }
   }
@@ -127,7 +119,7 @@ class Sender {
 Bytes encode_offer_of(const IndexedFile& source) {
   const Manifest& manifest = source.manifest();
   const std::uint64_t hole_bytes = std::min(source.file.hole_bytes(), manifest.file_bytes());
-  require_unwritten(source);
+  source.require_unwritten();
   return encode(Offer{manifest.grid(), VersionId::of(manifest), manifest.size(), hole_bytes, manifest.programme()});
 }
 

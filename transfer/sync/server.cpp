@@ -1,6 +1,6 @@
 #include "transfer/sync/server.h"
 
-#include "transfer/store/local/journal.h"
+#include "transfer/store/local/recovery.h"
 
 namespace airpatch {
 namespace {
@@ -19,7 +19,7 @@ class RecoveryMonitor : public Monitor {
 Server::Server(const ServedRoot& root, const ServerOptions& options, ServerObserver& observer)
     : context_{root, observer, options.replication}, max_connections_(options.max_connections) {
   RecoveryMonitor monitor(observer);
-  settle_tree(root.folder, monitor);
+  recover_tree(root.folder, monitor);
   listener_ = std::make_unique<Listener>(
       options.listen, options.key, options.timeouts,
       Listener::Handlers{[this](std::shared_ptr<Link> link) { admit(std::move(link)); },

@@ -1,6 +1,8 @@
 #include "transfer/sync/session.h"
 
+#include "transfer/patch/completeness_rule.h"
 #include "transfer/protocol/link_channel.h"
+#include "transfer/store/local/respell.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
 
@@ -66,10 +68,14 @@ class Session {
       link_.say_farewell(error);
       return false;
     }
+    if (!record.request.exact_name && record.request.operation != Operation::follow) {
+      RequestMonitor notes(link_, context_, 0);
+      record.request.path = respell(root_.folder, record.request.path, notes);
+    }
     if (record.request.operation >= Operation::follow) return serve_fanout(record.request);
     record.id = ++last_id;
     record.peer = link_.peer();
-    record.request.options.keep = root_.keep;
+    record.request.options = root_.with_own_rules(record.request.options);
     context_.observer.started(record);
 
     const auto start = Clock::now();
@@ -110,13 +116,14 @@ class Session {
 
   std::optional<Outcome> handle(const Request& request, Monitor& monitor) {
     if (request.operation == Operation::pull) {
-      return send_file(channel_, *grow_settled(root_.locate(request.path), root_.indexing, monitor));
+      return send_file(channel_, *grow_recovered(root_.locate(request.path), root_.indexing, monitor));
     }
     if (request.operation == Operation::status) {
       channel_.send(MessageType::status, encode(read_status(root_.locate(request.path), root_.indexing, monitor)));
       return std::nullopt;
     }
     if (context_.replication) context_.replication->require_changeable(request.operation, request.path);
+    if (request.is_cut_short && request.options.require_complete) throw cut_short_refusal(request.path);
     // Freeing a replaced file's space takes as long as a small patch. Holding it open moves that past the answer.
     std::optional<File> replaced;
     Outcome outcome = request.options.dry_run ? rehearse(request, monitor) : change_file(request, replaced, monitor);
@@ -139,10 +146,10 @@ class Session {
     const Location media = root_.locate(request.path, request.operation == Operation::push);
     const WriterTable::Turn turn(context_.writers, media, request.client_id, link_, monitor);
     LiveFile file(media, root_.indexing, monitor);
-    replaced = media.directory.find_file(media.name);
     const auto before = media.directory.identity_of(media.name);
     Outcome outcome = request.operation == Operation::push ? receive_file(channel_, file, request.options)
                                                            : run_operation(file, request.operation, request.options);
+    replaced = file.take_old_version();
     if (context_.replication) context_.replication->changed({request.path, before, outcome, request.urgent});
     return outcome;
   }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "common/pending_file.h"
+#include "common/permissions.h"
 #include "common/retry.h"
 #include "common/text.h"
 #include "companions/docstore/delivery/base64.h"
@@ -157,7 +158,7 @@ class DocumentFollower {
     }
     PendingFile pending(file_);
     pending.file().write(0, *held_);
-    if (const auto old = file_.directory.find_file(file_.name)) pending.file().copy_attributes_from(*old);
+    if (const auto old = file_.directory.find_file(file_.name)) copy_permissions(*old, pending.file());
     pending.publish_durably();
     wants_whole_ = false;
     failures_ = 0;

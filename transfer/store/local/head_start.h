@@ -17,7 +17,7 @@ class HeadStart {
   // `part` delivers the first spans of a file of `file_bytes`, and extends the part before.
   void advance(const Delivery& part, std::uint64_t file_bytes);
   // Removes what has arrived. Not to be called once the update itself has begun.
-  void abandon() const { state_.folder().try_remove(state_file::kIncoming); }
+  void abandon() const { state_.tidy_away(state_file::kIncoming); }
 
   Incoming& incoming() { return incoming_; }
 

@@ -7,15 +7,20 @@
 namespace airpatch {
 namespace {
 
+// Copies from a file that holds these ranges of the result end to end, from `start` on.
+Plan plan_of_packed(std::span<const ByteRange> held, std::uint64_t start) {
+  Plan places;
+  for (const ByteRange& range : held) {
+    places.copies.push_back({std::exchange(start, start + range.length), range.offset, range.length});
+  }
+  return places;
+}
+
 // Gives the bytes that an abandoned layout holds, and asks the peer only for the others.
 class Salvage : public LiteralSource {
  public:
   Salvage(File file, std::uint64_t start, std::span<const ByteRange> held, LiteralSource& peer)
-      : file_(std::move(file)), peer_(peer) {
-    for (const ByteRange& range : held) {
-      places_.copies.push_back({std::exchange(start, start + range.length), range.offset, range.length});
-    }
-  }
+      : file_(std::move(file)), places_(plan_of_packed(held, start)), peer_(peer) {}
 
   void request(std::vector<ByteRange> ranges) override {
     peer_.request(places_.literals_within(ranges));
@@ -81,6 +86,14 @@ void Incoming::adopt_left_spool(const Delivery& delivery) {
 }
 
 void Incoming::fill_spool(const Delivery& delivery, const Plan& kept) { fill(delivery, kept.literals(), false); }
+
+Readable Incoming::spooled_result(const Delivery& delivery, const Plan& kept) {
+  return {kept.result_bytes, [&, spooled = plan_of_packed(held_, start())](std::uint64_t offset, MutableBytes into) {
+            spooled.fill(offset, into, &file(), [&](std::uint64_t at, MutableBytes rest) {
+              kept.fill(at, rest, &delivery.base->file, [](std::uint64_t, MutableBytes) {});
+            });
+          }};
+}
 
 void Incoming::fill(const Delivery& delivery, std::vector<ByteRange> ranges, bool whole) {
   if (held_.empty() || (whole == is_whole() && continues_into(ranges))) {

@@ -4,8 +4,9 @@
 #include <optional>
 #include <vector>
 
+#include "common/readable.h"
 #include "transfer/patch/assembler.h"
-#include "transfer/store/local/state_folder.h"
+#include "transfer/store/local/state_lock.h"
 
 namespace airpatch {
 
@@ -25,6 +26,9 @@ class Incoming {
   void fill_whole(const Delivery& delivery, std::uint64_t file_bytes);
   // The spans that `kept` leaves out, end to end after room for a patch's header.
   void fill_spool(const Delivery& delivery, const Plan& kept);
+
+  // The delivery's result, from the spool and the base, after fill_spool() with `kept`. Borrows both and this object.
+  [[nodiscard]] Readable spooled_result(const Delivery& delivery, const Plan& kept);
 
   [[nodiscard]] bool is_whole() const { return sidecar_ != nullptr; }
   // After fill_whole(): holds the block digests.

@@ -1,7 +1,8 @@
 #include "transfer/store/local/journal.h"
 
 #include "common/error.h"
-#include "common/reserved_names.h"
+#include "common/file_system.h"
+#include "common/readable.h"
 #include "common/text.h"
 #include "hashgen/cutter.h"
 #include "transfer/patch/patch_reader.h"
@@ -30,14 +31,20 @@ PatchReader open_in_place_patch(const StateLock& state, const std::string& name)
   return patch;
 }
 
-// Always writes, even what reads back as right: after a failed sync the cache can hold bytes that the disk does not.
-void replay(PatchReader& patch, File& file) {
+// Where an overwrite is free it writes even what reads back as right, since after a failed sync the cache can hold
+// bytes that the disk does not. Elsewhere that could fill the disk, so it asks the disk itself what is wrong.
+void replay(const StateLock& state, PatchReader& patch, File& file) {
   // Shrinking first frees the space that a full disk needs.
+  state.require_held();
   if (file.size() > patch.header().result.bytes) file.resize(patch.header().result.bytes);
+  const bool saves_space = overwrite_cost(file) != OverwriteCost::none;
+  if (saves_space) file.drop_cache();
   Bytes bytes;
   for_each_piece(patch, [&](ByteRange piece) {
     bytes.resize(piece.length);
     patch.read_literal(piece.offset, bytes);
+    if (saves_space && Readable::of(file).read_clipped(piece.offset, piece.length) == bytes) return;
+    state.require_held();
     file.write(piece.offset, bytes, patch.header().hole_bytes > 0);
   });
   file.sync();
@@ -142,14 +149,23 @@ void retire_journal(const StateLock& state, bool keep_as_previous) {
 
 void undo_journal(const StateLock& state, File& file) {
   PatchReader reverse = open_in_place_patch(state, kJournal);
-  replay(reverse, file);
+  try {
+    replay(state, reverse, file);
+  } catch (const Error& error) {
+    auto forward = error.is_disk_full() ? state.folder().find_file(kIncoming, Access::write) : std::nullopt;
+    if (!forward) throw;
+    // The forward patch is as large as all that it wrote, so giving it up makes the room to go back. It is emptied
+    // rather than removed, because the failed update may still have it open.
+    forward->resize(0);
+    forward->sync();
+    replay(state, reverse, file);
+  }
   retire_journal(state, false);
 }
 
 void recover_journal(const StateLock& state, Monitor& monitor) {
-  const Directory& folder = state.folder();
-  if (folder.type_of(kJournal) == EntryType::missing) return;
-  const std::string label = printable(state.media().label());
+  if (!state.has(kJournal)) return;
+  const std::string label = printable(state.label());
   PatchReader reverse = open_in_place_patch(state, kJournal);
   reverse.check_stored_bytes();
   auto forward = find_forward_patch(state, reverse.header());
@@ -161,6 +177,7 @@ void recover_journal(const StateLock& state, Monitor& monitor) {
   }
 
   if (!file || found == FileState::foreign) {
+    const Directory& folder = state.folder();
     const std::string aside = next_numbered_name(folder, state_file::kAbandonedPrefix);
     folder.rename(kJournal, folder, aside);
     folder.sync();
@@ -168,44 +185,14 @@ void recover_journal(const StateLock& state, Monitor& monitor) {
                  ": an in-place patch was interrupted, and the file has since been replaced, changed or removed. " +
                  "It is left as it is; the journal is now " + printable(folder.label_of(aside)));
   } else if (forward && found == FileState::all_new) {
-    replay(*forward, *file);
+    replay(state, *forward, *file);
     retire_journal(state, !reverse.header().flags.transient);
-    folder.remove(kIncoming);
+    state.folder().remove(kIncoming);
     monitor.note(label + ": finished an interrupted in-place patch; the file is the new version");
   } else {
     undo_journal(state, *file);
     monitor.note(label + ": undid an interrupted in-place patch; the file is the old version");
   }
-}
-
-void settle(const Location& media, Monitor& monitor) {
-  if (has_journal(media)) recover_journal(StateLock(media, monitor), monitor);
-}
-
-void settle_tree(const Directory& root, Monitor& monitor) {
-  const auto reporting_errors = [&](const auto& work) {
-    try {
-      work();
-    } catch (const Error& error) {
-      if (error.kind() == ErrorKind::interrupted) throw;
-      monitor.note(std::string("cannot recover ") + error.what());
-    }
-  };
-  const auto settle_folder = [&](const Location& state) {
-    const auto folder = state.directory.find_directory(state.name);
-    if (!folder) return;
-    for (const DirectoryEntry& entry : folder->list()) {
-      if (entry.type == EntryType::directory) reporting_errors([&] { settle({state.directory, entry.name}, monitor); });
-    }
-  };
-  walk_tree(
-      root,
-      [&](const Location& location, EntryType type, const std::string&) {
-        if (type != EntryType::directory || !is_reserved_folder_name(location.name)) return true;
-        reporting_errors([&] { settle_folder(location); });
-        return false;
-      },
-      [&](const Error& error) { monitor.note(std::string("skipped ") + error.what()); });
 }
 
 }  // namespace airpatch

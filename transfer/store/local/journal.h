@@ -1,8 +1,9 @@
 // An in-place patch runs between two renames. The first makes the synced reverse patch the journal; the second,
 // after the file is synced, retires it. Beside the journal lies `incoming`, the forward patch.
+// Whatever takes the lock is for its holder alone.
 #pragma once
 
-#include "transfer/store/local/state_folder.h"
+#include "transfer/store/local/state_lock.h"
 
 namespace airpatch {
 
@@ -17,11 +18,5 @@ void undo_journal(const StateLock& state, File& file);
 // After a crash: finishes a patch whose bytes were all written, and undoes any other. A file that someone else
 // has replaced meanwhile is left alone. Does nothing without a journal.
 void recover_journal(const StateLock& state, Monitor& monitor);
-
-// What every command does before it reads a file. Takes the lock only if there is a journal.
-void settle(const Location& media, Monitor& monitor);
-
-// Settles every file under `root`. One that fails is reported to the monitor and skipped.
-void settle_tree(const Directory& root, Monitor& monitor);
 
 }  // namespace airpatch

@@ -3,7 +3,7 @@
 #include "common/reserved_names.h"
 #include "common/text.h"
 #include "transfer/store/local/history.h"
-#include "transfer/store/local/journal.h"
+#include "transfer/store/local/recovery.h"
 #include "transfer/store/local/update.h"
 
 namespace airpatch {
@@ -28,30 +28,26 @@ void require_expected(const VersionId& result, const UpdateOptions& options, con
 
 LiveFile::LiveFile(const Location& media, IndexOptions indexing, Monitor& monitor)
     : state_(require_media_name(media), monitor), indexing_(std::move(indexing)), monitor_(monitor) {
-  recover_journal(state_, monitor);
-  state_.folder().remove(state_file::kUndo);
-  state_.folder().remove(state_file::kClone);
-  // A crash in the final rename can leave both names on some file systems. Resuming must not write to the live file.
-  const auto incoming = state_.folder().identity_of(state_file::kIncoming);
-  const auto live = media.directory.identity_of(media.name);
-  if (incoming && live && incoming->inode == live->inode) state_.folder().remove(state_file::kIncoming);
+  recover(state_, monitor);
 }
 
 const IndexedFile* LiveFile::current(const GridRequest& grid) {
-  if (growing_) current_ = growing_->whole();
+  if (growing_) {
+    const auto whole = growing_->whole();
+    current_ = {whole->file.duplicate(), whole->sidecar, whole->was_read, whole->unsaved};
+  }
   growing_.reset();
   const Location& media = state_.media();
-  const auto identity = media.directory.identity_of(media.name);
-  if (current_ && identity == current_->sidecar.identity() &&
+  const auto identity = state_.live_identity();
+  if (current_ && current_->file.descriptor() >= 0 && identity == current_->sidecar.identity() &&
       grid.or_else(current_->manifest().grid()) == current_->manifest().grid()) {
-    return current_.get();
+    return &*current_;
   }
   current_.reset();
   if (!identity) return nullptr;
   IndexOptions options = indexing_;
   options.grid = grid;
-  current_ = std::make_shared<IndexedFile>(open_indexed(media, options, monitor_));
-  return current_.get();
+  return &current_.emplace(open_indexed(media, options, monitor_));
 }
 
 GrowingIndex* LiveFile::start_indexing() {
@@ -63,14 +59,25 @@ GrowingIndex* LiveFile::start_indexing() {
 }
 
 std::optional<HeadStart> LiveFile::head_start(const UpdateOptions& options) {
-  if (state_.folder().type_of(state_file::kIncoming) != EntryType::missing) return std::nullopt;
+  if (state_.has(state_file::kIncoming)) return std::nullopt;
   return HeadStart(state_, indexing_.store, options, monitor_);
 }
 
 Outcome LiveFile::update(const Delivery& delivery, const UpdateOptions& options, Incoming* begun) {
   Incoming fresh(state_, indexing_.store, monitor_);
-  const bool base_is_live = delivery.base == current_.get();
-  return run_update({state_, indexing_.store, delivery, begun ? *begun : fresh, options, base_is_live}, monitor_);
+  return run(delivery, begun ? *begun : fresh, options, true);
+}
+
+Outcome LiveFile::run(const Delivery& delivery, Incoming& incoming, const UpdateOptions& options, bool keep_previous) {
+  const bool base_is_live = delivery.base == (current_ ? &*current_ : nullptr);
+  return run_update({state_, indexing_.store, delivery, incoming, options, base_is_live, keep_previous,
+                     [this] { take_old_version(); }},
+                    monitor_);
+}
+
+std::optional<File> LiveFile::take_old_version() {
+  if (!current_) return std::nullopt;
+  return std::exchange(current_->file, File(Descriptor(), label()));
 }
 
 Outcome LiveFile::apply(PatchSource& patch, const UpdateOptions& options) {
@@ -98,7 +105,7 @@ Outcome LiveFile::commit(UpdateOptions options) {
     options.in_place |= header.flags.in_place;
     outcome = update(source.deliver_onto(base, label()), options);
   }
-  state_.folder().try_remove(kStaged);
+  state_.tidy_away(kStaged);
   return outcome;
 }
 
@@ -117,8 +124,8 @@ Outcome LiveFile::rollback(UpdateOptions options) {
   options.in_place |= source.header().flags.in_place;
   const Delivery delivery = source.deliver_onto(current(GridRequest::exactly(source.header().grid)), label());
   Incoming incoming(state_, indexing_.store, monitor_);
-  const Outcome outcome = run_update({state_, indexing_.store, delivery, incoming, options, true, false}, monitor_);
-  state_.folder().try_remove(previous.front().name);
+  const Outcome outcome = run(delivery, incoming, options, false);
+  state_.tidy_away(previous.front().name);
   return outcome;
 }
 
@@ -138,20 +145,20 @@ Outcome LiveFile::discard() {
   return {Mode::discarded, {}};
 }
 
-IndexedFile open_settled(const Location& media, const IndexOptions& options, Monitor& monitor) {
-  settle(media, monitor);
+IndexedFile open_recovered(const Location& media, const IndexOptions& options, Monitor& monitor) {
+  recover_if_needed(media, monitor);
   return open_indexed(media, options, monitor);
 }
 
-std::unique_ptr<GrowingIndex> grow_settled(const Location& media, const IndexOptions& options, Monitor& monitor) {
-  settle(media, monitor);
+std::unique_ptr<GrowingIndex> grow_recovered(const Location& media, const IndexOptions& options, Monitor& monitor) {
+  recover_if_needed(media, monitor);
   return std::make_unique<GrowingIndex>(media, options, monitor);
 }
 
 FileStatus read_status(const Location& media, const IndexOptions& indexing, Monitor& monitor) {
   FileStatus status;
   Sidecar live;
-  settle(media, monitor);
+  recover_if_needed(media, monitor);
   if (media.directory.type_of(media.name) != EntryType::missing) {
     live = open_indexed(media, indexing, monitor).sidecar;
     status.live = {VersionId::of(live.manifest()), live.identity().mtime_seconds()};

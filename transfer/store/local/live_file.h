@@ -7,7 +7,7 @@
 #include "transfer/patch/outcome.h"
 #include "transfer/patch/patch_source.h"
 #include "transfer/store/local/head_start.h"
-#include "transfer/store/local/state_folder.h"
+#include "transfer/store/local/state_lock.h"
 
 namespace airpatch {
 
@@ -16,7 +16,7 @@ class LiveFile {
  public:
   LiveFile(const Location& media, IndexOptions indexing, Monitor& monitor);
 
-  [[nodiscard]] std::string label() const { return state_.media().label(); }
+  [[nodiscard]] std::string label() const { return state_.label(); }
 
   // The file with a sidecar on `grid`, or on any grid; null if it does not exist. Valid until the next call.
   const IndexedFile* current(const GridRequest& grid = {});
@@ -36,19 +36,24 @@ class LiveFile {
   // Drops the staged version, whatever an interrupted transfer left, and a deleted file's previous versions.
   Outcome discard();
 
+  // The open file that an update replaced. Whoever closes it last waits while its space is freed.
+  std::optional<File> take_old_version();
+
  private:
+  Outcome run(const Delivery& delivery, Incoming& incoming, const UpdateOptions& options, bool keep_previous);
+
   StateLock state_;
   IndexOptions indexing_;
   Monitor& monitor_;
   std::optional<GrowingIndex> growing_;
-  std::shared_ptr<const IndexedFile> current_;
+  std::optional<IndexedFile> current_;
 };
 
 // open_indexed(), after any interrupted in-place patch has been finished or undone.
-IndexedFile open_settled(const Location& media, const IndexOptions& options, Monitor& monitor);
+IndexedFile open_recovered(const Location& media, const IndexOptions& options, Monitor& monitor);
 
 // The same for GrowingIndex.
-std::unique_ptr<GrowingIndex> grow_settled(const Location& media, const IndexOptions& options, Monitor& monitor);
+std::unique_ptr<GrowingIndex> grow_recovered(const Location& media, const IndexOptions& options, Monitor& monitor);
 
 // Takes no lock, so it answers while a transfer runs.
 FileStatus read_status(const Location& media, const IndexOptions& indexing, Monitor& monitor);

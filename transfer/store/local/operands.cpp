@@ -13,7 +13,7 @@ bool is_bare_sidecar(const Location& location) {
 
 Operand open_operand(const Location& location, const IndexOptions& options, Monitor& monitor) {
   if (is_bare_sidecar(location)) return {Sidecar::load(location.open()), std::nullopt};
-  IndexedFile media = open_settled(location, options, monitor);
+  IndexedFile media = open_recovered(location, options, monitor);
   if (media.unsaved) monitor.note(std::string(media.unsaved->what()) + "; --sidecar-dir keeps sidecars elsewhere");
   Sidecar sidecar = media.sidecar;
   return {std::move(sidecar), std::move(media)};

@@ -4,23 +4,28 @@
 
 #include <future>
 
-#include "common/range_reader.h"
+#include "common/file_system.h"
+#include "common/permissions.h"
 #include "common/text.h"
+#include "hashgen/verify.h"
+#include "transfer/patch/completeness_rule.h"
+#include "transfer/patch/diff.h"
 #include "transfer/patch/mode_choice.h"
 #include "transfer/patch/overwrite.h"
 #include "transfer/patch/patch_writer.h"
 #include "transfer/store/local/history.h"
 #include "transfer/store/local/journal.h"
+#include "transfer/store/local/publish.h"
+#include "transfer/store/local/space_budget.h"
 
 namespace airpatch {
 namespace {
 
 using state_file::kClone;
 using state_file::kIncoming;
+using state_file::kReady;
 using state_file::kUndo;
 
-// Coded video saves less than this, and is not worth the time when minutes count.
-constexpr std::size_t kUndoLeastSavingPercent = 30;
 // Below this a reverse patch is written too quickly to repay a thread.
 constexpr std::uint64_t kUndoAlongsideFrom = 4 * kMiB;
 
@@ -35,56 +40,82 @@ Outcome outcome_of(const Delivery& delivery, Mode mode) {
   return outcome;
 }
 
+// Two rules give the order of writes. Nothing gets a name that recovery believes until its bytes are synced, and the
+// live file is not touched until the way back is durable.
 class Updater {
  public:
   Updater(const Update& update, Monitor& monitor)
       : update_(update),
         delivery_(update.delivery),
-        media_(update.state.media()),
-        folder_(update.state.folder()),
+        state_(update.state),
         incoming_(update.incoming),
+        space_(update),
         monitor_(monitor),
-        replaced_(media_.directory.find_file(media_.name)) {}
+        replaced_(state_.media().directory.find_file(state_.media().name)),
+        live_identity_(delivery_.base_sidecar().identity()) {}
 
-  Mode run() {
-    const Plan unmoved = plan_of_unmoved_spans(delivery_.base_manifest(), *delivery_.result);
-    const bool patchable = PatchCost::of(delivery_, unmoved).beats_rebuild();
-    if (update_.options.in_place && delivery_.base != nullptr) {
-      const std::string_view obstacle = obstacle_to_in_place(delivery_, patchable);
-      if (obstacle.empty() && !update_.options.stage) return patch_in_place(unmoved);
-      if (!obstacle.empty()) {
-        note(fmt::format("{}, so the file {} rebuilt instead of patched in place", obstacle,
-                         update_.options.stage ? "will at commit be" : "is"));
-      }
+  Outcome run() {
+    try {
+      Outcome outcome = outcome_of(delivery_, choose_and_run());
+      outcome.resumed_bytes = incoming_.assembly().resumed_bytes;
+      outcome.refetched_bytes = total_length(incoming_.assembly().refetched);
+      outcome.complete = is_complete_;
+      if (!is_complete_) monitor_.note(cut_short_warning(state_.label()));
+      return outcome;
+    } catch (const Error& error) {
+      tidy_after(error);
+      throw;
     }
-    if (update_.options.stage) return stage();
-    if (patchable && !unmoved.copies.empty()) {
-      File clone = update_.state.create(kClone);
-      if (clone.clone_from(delivery_.base->file)) return patch_clone(clone, unmoved);
-      folder_.remove(kClone);
-    }
-    return rebuild();
   }
 
  private:
+  Mode choose_and_run() {
+    const Plan unmoved = plan_of_unmoved_spans(delivery_.base_manifest(), *delivery_.result);
+    const bool patchable = PatchCost::of(delivery_, unmoved).beats_rebuild();
+    bool in_place = update_.options.in_place && delivery_.base != nullptr;
+    if (const std::string_view obstacle = in_place ? obstacle_to_in_place(delivery_, patchable) : "";
+        !obstacle.empty()) {
+      note(fmt::format("{}, so the file {} rebuilt instead of patched in place", obstacle,
+                       update_.options.stage ? "will at commit be" : "is"));
+      in_place = false;
+    }
+    if (update_.options.stage) return stage();
+    // Where overwriting takes as much space as a clone does, the clone costs no more and can never leave a mix.
+    if (in_place ? overwrite_cost(delivery_.base->file) == OverwriteCost::new_space
+                 : patchable && !unmoved.copies.empty()) {
+      if (auto clone = try_to_clone()) {
+        if (in_place)
+          note("overwriting takes new space on this disk, so a clone is patched instead of the file itself");
+        return patch_clone(*clone, unmoved);
+      }
+    }
+    return in_place ? patch_in_place(unmoved) : rebuild();
+  }
+
+  std::optional<File> try_to_clone() {
+    if (File clone = state_.create(kClone); clone.clone_from(delivery_.base->file)) return clone;
+    state_.folder().remove(kClone);
+    return std::nullopt;
+  }
+
   Mode stage() {
     const Plan inherited = plan_of_inherited_spans(delivery_.base_manifest(), *delivery_.result, delivery_.plan);
-    require_spool_space(inherited, 0);
+    space_.require_for_stage(inherited);
     spool(inherited).sync();
     monitor_.check();
     require_live_unchanged();
-    folder_.rename(kIncoming, folder_, state_file::kStaged);
-    update_.state.sync();
-    if (without_holes(delivery_.result->file_bytes()) > folder_.free_bytes()) {
+    rename_state_file(kIncoming, state_file::kStaged);
+    state_.sync();
+    if (!space_.has_room_for_a_copy()) {
       note("there is no room for a second copy, so commit will fail unless it can patch in place or clone");
     }
     return Mode::staged;
   }
 
   Mode rebuild() {
-    require_space(without_holes(delivery_.result->file_bytes()) + undo_bytes(delivery_.plan));
+    space_.require_for_rebuild();
     incoming_.fill_whole(delivery_, delivery_.result->file_bytes());
-    note_refetched();
+    review_arrival(Readable::of(incoming_.file()));
     finish(incoming_.sidecar(), replace_live(incoming_.file(), kIncoming, proven_plan()));
     return delivery_.base == nullptr ? Mode::full : Mode::rebuild;
   }
@@ -98,50 +129,98 @@ class Updater {
   }
 
   Mode patch_clone(File& clone, const Plan& unmoved) {
-    require_spool_space(unmoved, without_holes(unmoved.literal_bytes()) + undo_bytes(unmoved));
+    space_.require_for_clone(unmoved);
     const auto sidecar = overwrite(clone, spool(unmoved), unmoved);
     finish(*sidecar, replace_live(clone, kClone, unmoved));
     return Mode::clone;
   }
 
+  // The end of a rebuild or a clone. `file` is built and proven. Returns the identity that it has under its new name.
+  FileIdentity replace_live(File& file, const std::string& name, const Plan& forward) {
+    // 1. Make the way back and the new version durable, under names that recovery throws away or checks again.
+    if (update_.keeps_history()) write_undo(forward, {update_.options.in_place, false}, monitor_);
+    require_live_unchanged();
+    if (replaced_ && !copy_permissions(*replaced_, file)) note("its owner could not be kept: that needs root");
+    file.sync();
+    monitor_.check();
+
+    // 2. Give both the names that recovery believes. A reverse patch whose base never goes live is ignored.
+    rename_state_file(name, kReady);
+    if (update_.keeps_history()) {
+      unused_history_ = next_numbered_name(state_.folder(), state_file::kPreviousPrefix);
+      rename_state_file(kUndo, unused_history_);
+      state_.sync();
+    }
+
+    // 3. Swap. From here on the old version may be gone.
+    FileIdentity identity = file.identity();
+    require_live_unchanged();
+    is_publishing_ = true;
+    publish_ready(state_, [&] {
+      replaced_.reset();
+      if (update_.close_base) update_.close_base();
+    });
+    unused_history_.clear();
+    // Only the ctime is the rename's doing. If another program has written already, the sidecar must be stale.
+    identity.ctime_ns = file.identity().ctime_ns;
+
+    // 4. Make the swap durable. Only a writer that still holds the file knows that the rename was of its own version.
+    state_.media().directory.sync();
+    state_.folder().sync();
+    return identity;
+  }
+
   Mode patch_in_place(const Plan& unmoved) {
-    File live = media_.open(Access::write);
-    const std::uint64_t old_size = delivery_.base_manifest().file_bytes();
-    const std::uint64_t growth = std::max(unmoved.result_bytes, old_size) - old_size;
-    require_spool_space(unmoved, without_holes(growth) + undo_bytes(unmoved));
+    File live = open_live_for_writing();
+    space_.require_for_in_place(unmoved, live);
+
+    // 1. Have both versions of every changed span on the disk, so that nothing below waits for the network.
     spool_and_write_undo(unmoved);
     incoming_.file().sync();
     monitor_.check();
 
+    // 2. From this rename on, recovery knows that the file may be a mix. Signals are not heeded again until the end.
     try {
-      begin_journal(update_.state);
+      begin_journal(state_);
       require_live_unchanged();
+      if (live.link_count() > 1) throw meddled(state_.label());
     } catch (...) {
-      retire_journal(update_.state, false);
+      retire_journal(state_, false);
       throw;
     }
+
+    // 3. Write and sync the file, and only then retire the journal.
     std::unique_ptr<SidecarWriter> sidecar;
     FileIdentity identity;
     try {
       sidecar = overwrite(live, incoming_.file(), unmoved);
-      identity =
-          live.identity();  // before the slow steps, so that another program's write then makes the sidecar stale
+      // Before the slow steps, so that another program's write during them makes the sidecar stale.
+      identity = live.identity();
       live.sync();
-      retire_journal(update_.state, keeps_history());
+      retire_journal(state_, update_.keeps_history());
     } catch (...) {
       undo_after_failure(live);
       throw;
     }
-    if (media_.directory.identity_of(media_.name).value_or(FileIdentity{}).inode != identity.inode)
-      throw meddled(media_.label());
+    if (state_.live_identity().value_or(FileIdentity{}).inode != identity.inode) throw meddled(state_.label());
     finish(*sidecar, identity);
     return Mode::in_place;
+  }
+
+  // On overlayfs this copies the file up, which gives it a new ctime and perhaps a new inode.
+  File open_live_for_writing() {
+    require_live_unchanged();
+    File live = state_.media().open(Access::write);
+    const std::uint64_t inode = live.identity().inode;
+    if (inode != delivery_.base->file.identity().inode) throw meddled(state_.label());
+    live_identity_.inode = inode;
+    return live;
   }
 
   // Receives the spans that `kept` leaves out, and makes them a patch.
   File& spool(const Plan& kept) {
     incoming_.fill_spool(delivery_, kept);
-    note_refetched();
+    review_arrival(incoming_.spooled_result(delivery_, kept));
     finish_spooled_patch(
         incoming_.file(),
         {delivery_.base_manifest(), *delivery_.result, kept, delivery_.hole_bytes, {update_.options.in_place, false}});
@@ -150,8 +229,8 @@ class Updater {
 
   // The way back needs only the old file, so the disk can write it while the link is busy.
   void spool_and_write_undo(const Plan& unmoved) {
-    const PatchFlags flags{true, !keeps_history()};
-    if (undo_bytes(unmoved) < kUndoAlongsideFrom) {
+    const PatchFlags flags{true, !update_.keeps_history()};
+    if (space_.undo_bytes(unmoved) < kUndoAlongsideFrom) {
       spool(unmoved);
       write_undo(unmoved, flags, monitor_);
       return;
@@ -171,71 +250,46 @@ class Updater {
     undo.get();
   }
 
-  void note_refetched() const {
-    if (incoming_.assembly().refetched.empty()) return;
-    note(format_bytes(total_length(incoming_.assembly().refetched)) +
-         " made from the old file failed their proof and were fetched again: it was damaged, or held an MD5 collision");
+  // Every mode comes here once all of the new version is at hand, and before anything has changed.
+  void review_arrival(const Readable& result) {
+    if (const std::uint64_t refetched = total_length(incoming_.assembly().refetched); refetched > 0) {
+      note(format_bytes(refetched) +
+           " made from the old file failed their proof and were fetched again: it was damaged, or held an MD5 "
+           "collision");
+    }
+    is_complete_ = !result_is_cut_short(delivery_, result, state_.media().name);
+    if (!is_complete_ && update_.options.require_complete) throw cut_short_refusal(state_.label());
   }
 
   std::unique_ptr<SidecarWriter> overwrite(File& file, const File& spooled, const Plan& unmoved) {
     const Sidecar& base = delivery_.base_sidecar();
     std::unique_ptr<SidecarWriter> sidecar;
     if (update_.base_is_live && unmoved_blocks_keep_their_places(base.manifest(), *delivery_.result, unmoved)) {
-      sidecar = SidecarWriter::amend(sidecar_location(), base);
+      sidecar = SidecarWriter::amend(update_.sidecar_location(), base);
     }
     if (!sidecar) {
-      sidecar = std::make_unique<SidecarWriter>(sidecar_location());
+      sidecar = std::make_unique<SidecarWriter>(update_.sidecar_location());
       inherit_unmoved_blocks(*sidecar, base, *delivery_.result, unmoved);
     }
     BlockRecorder recorder(*sidecar, base, {}, delivery_.result->grid());
-    overwrite_from_spool(file, spooled, delivery_, unmoved, recorder, monitor_);
+    overwrite_from_spool(file, spooled, delivery_, unmoved, recorder, monitor_, [&] { state_.require_held(); });
     return sidecar;
   }
 
   void write_undo(const Plan& forward, PatchFlags flags, Monitor& monitor) const {
-    const IndexedFile& base = *delivery_.base;
-    const Plan reverse = forward.inverted(base.manifest().file_bytes());
-    const std::vector<ByteRange> lost = reverse.literals();
-    File file = update_.state.create(kUndo);
-    PatchWriter writer(file, base.manifest(), kUndoLeastSavingPercent);
-    RangeReader reader(base.file, lost);
-    Meter meter(monitor, Phase::saving_previous, reader.remaining());
-    for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
-      meter.advance(
-          reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { writer.append(offset, bytes); }).size());
-    }
-    writer.finish({*delivery_.result, base.manifest(), reverse, base.file.hole_bytes(), flags});
+    File file = state_.create(kUndo);
+    write_reverse_patch(file, *delivery_.base, *delivery_.result, forward, flags, monitor);
     file.sync();
-  }
-
-  // Returns the identity that the new version has under its name.
-  FileIdentity replace_live(File& file, const std::string& name, const Plan& forward) {
-    if (keeps_history()) write_undo(forward, {update_.options.in_place, false}, monitor_);
-    if (replaced_ && !file.copy_attributes_from(*replaced_)) note("its owner could not be kept: that needs root");
-    file.sync();
-    monitor_.check();
-    if (keeps_history()) {
-      folder_.rename(kUndo, folder_, next_numbered_name(folder_, state_file::kPreviousPrefix));
-      update_.state.sync();
-    }
-    FileIdentity identity = file.identity();
-    require_live_unchanged();
-    folder_.rename(name, media_.directory, media_.name);
-    // Only the ctime is the rename's doing. If another program has written already, the sidecar must be stale.
-    identity.ctime_ns = file.identity().ctime_ns;
-    media_.directory.sync();
-    folder_.sync();
-    return identity;
   }
 
   // The new version is durable by now, so nothing here may fail the update.
   void finish(SidecarWriter& sidecar, const FileIdentity& identity) {
     try {
-      set_aside_foreign_file(sidecar_location(), monitor_);
+      state_.folder().remove(kIncoming);
+      set_aside_foreign_file(update_.sidecar_location(), monitor_);
       sidecar.finish(delivery_.result, identity);
       if (sidecar.unsaved()) monitor_.note(std::string("the sidecar was not saved: ") + sidecar.unsaved()->what());
-      folder_.remove(kIncoming);
-      prune_history(folder_, *delivery_.result, update_.keep_previous ? update_.options.keep : ~std::size_t{0});
+      prune_history(state_.folder(), *delivery_.result, update_.keep_previous ? update_.options.keep : ~std::size_t{0});
       wait_for_next_tick(identity);
     } catch (const Error& error) {
       monitor_.note(std::string("the file is updated, but tidying up failed: ") + error.what());
@@ -243,59 +297,58 @@ class Updater {
   }
 
   void undo_after_failure(File& live) {
+    state_.require_held();  // or else the journal is the new holder's to recover
     try {
-      if (has_journal(media_)) undo_journal(update_.state, live);
+      if (state_.has(state_file::kJournal)) undo_journal(state_, live);
     } catch (const Error& error) {
       note(std::string("it may be part old and part new until the next command undoes the patch: ") + error.what());
     }
   }
 
-  void require_live_unchanged() const {
+  void tidy_after(const Error& error) {
+    state_.tidy_away(kUndo);
+    state_.tidy_away(kClone);
+    if (!is_publishing_ || state_.live_identity()) {
+      const bool was_not_published = !is_publishing_ || state_.has(kReady);
+      state_.tidy_away(kReady);
+      if (was_not_published && !unused_history_.empty()) state_.tidy_away(unused_history_);
+    }
+    if (!state_.has(state_file::kJournal) && !delivery_.literals->may_resume_after(error)) state_.tidy_away(kIncoming);
+  }
+
+  // A chmod is no reason to give up, but only reading the file tells it from a write that put the mtime back.
+  void require_live_unchanged() {
     if (!update_.base_is_live) return;
-    const auto found = media_.directory.identity_of(media_.name);
-    if (delivery_.base == nullptr ? found.has_value() : found != delivery_.base->sidecar.identity())
-      throw meddled(media_.label());
+    const auto found = state_.live_identity();
+    if (delivery_.base == nullptr ? !found : found == live_identity_) return;
+    const auto confirmed =
+        delivery_.base != nullptr && found && found->looks_unwritten_since(live_identity_)
+            ? confirm_content(delivery_.base->file, delivery_.base_manifest(), live_identity_, monitor_)
+            : std::nullopt;
+    if (!confirmed || !state_.live_identity().value_or(FileIdentity{}).looks_unwritten_since(*confirmed)) {
+      throw meddled(state_.label());
+    }
+    live_identity_ = *confirmed;
   }
 
-  void require_spool_space(const Plan& kept, std::uint64_t later_bytes) const {
-    require_space(without_holes(kept.literal_bytes()) + later_bytes);
+  void rename_state_file(const std::string& from, const std::string& to) const {
+    const Directory& folder = state_.folder();
+    folder.rename(from, folder, to);
   }
 
-  void require_space(std::uint64_t bytes) const {
-    const std::uint64_t sidecar_bytes =
-        (delivery_.result->block_count() * sizeof(Digest)) + delivery_.result->spans().size_bytes();
-    const std::uint64_t needed = bytes + sidecar_bytes;
-    const std::uint64_t available = folder_.free_bytes() + incoming_.file().allocated_bytes();
-    if (needed <= available) return;
-    throw Error(ErrorKind::disk, media_.label(),
-                fmt::format("not enough space: the update needs {} and {} is free", format_bytes(needed),
-                            format_bytes(available)));
-  }
-
-  [[nodiscard]] std::uint64_t without_holes(std::uint64_t bytes) const {
-    return bytes - std::min(bytes, delivery_.hole_bytes);
-  }
-
-  [[nodiscard]] std::uint64_t undo_bytes(const Plan& forward) const {
-    if (delivery_.base == nullptr || !(keeps_history() || update_.options.in_place)) return 0;
-    return std::min(forward.inverted(delivery_.base_manifest().file_bytes()).literal_bytes(),
-                    delivery_.base->file.allocated_bytes());
-  }
-
-  [[nodiscard]] bool keeps_history() const {
-    return delivery_.base != nullptr && update_.base_is_live && update_.keep_previous && update_.options.keep > 0;
-  }
-
-  [[nodiscard]] Location sidecar_location() const { return update_.sidecars.location_for(media_); }
-  void note(const std::string& message) const { monitor_.note(printable(media_.label()) + ": " + message); }
+  void note(const std::string& message) const { monitor_.note(printable(state_.label()) + ": " + message); }
 
   const Update& update_;
   const Delivery& delivery_;
-  const Location& media_;
-  const Directory& folder_;
+  const StateLock& state_;
   Incoming& incoming_;
+  const SpaceBudget space_;
   Monitor& monitor_;
   std::optional<File> replaced_;
+  FileIdentity live_identity_;  // the last under which the live file was known to be the base
+  bool is_complete_ = true;
+  bool is_publishing_ = false;
+  std::string unused_history_;  // a reverse patch whose base is not live yet
 };
 
 }  // namespace
@@ -311,28 +364,20 @@ Outcome predict_update(const Delivery& delivery, const UpdateOptions& options) {
   const bool patchable =
       PatchCost::of(delivery, plan_of_unmoved_spans(delivery.base_manifest(), *delivery.result)).beats_rebuild();
   const bool in_place = options.in_place && obstacle_to_in_place(delivery, patchable).empty();
-  return outcome_of(delivery, in_place ? Mode::in_place : Mode::rebuild);
+  if (!in_place) return outcome_of(delivery, Mode::rebuild);
+  return outcome_of(delivery,
+                    overwrite_cost(delivery.base->file) == OverwriteCost::new_space ? Mode::clone : Mode::in_place);
 }
 
 Outcome run_update(const Update& update, Monitor& monitor) {
   const Delivery& delivery = update.delivery;
   if (update.base_is_live && !update.options.stage && is_unchanged(delivery)) {
-    return outcome_of(delivery, Mode::unchanged);
-  }
-  const Directory& folder = update.state.folder();
-  try {
-    Updater updater(update, monitor);
-    Outcome outcome = outcome_of(delivery, updater.run());
-    outcome.resumed_bytes = update.incoming.assembly().resumed_bytes;
-    outcome.refetched_bytes = total_length(update.incoming.assembly().refetched);
+    Outcome outcome = outcome_of(delivery, Mode::unchanged);
+    outcome.complete = !result_is_cut_short(delivery, Readable::of(delivery.base->file), update.state.media().name);
+    if (!*outcome.complete) monitor.note(cut_short_warning(update.state.label()));
     return outcome;
-  } catch (const Error& error) {
-    folder.try_remove(kUndo);
-    folder.try_remove(kClone);
-    const bool journal_needs_it = folder.type_of(state_file::kJournal) != EntryType::missing;
-    if (!journal_needs_it && !delivery.literals->may_resume_after(error)) folder.try_remove(kIncoming);
-    throw;
   }
+  return Updater(update, monitor).run();
 }
 
 }  // namespace airpatch

@@ -3,6 +3,7 @@
 #include "tests/support/patching.h"
 #include "tests/support/simulated_disk.h"
 #include "transfer/store/local/journal.h"
+#include "transfer/store/local/recovery.h"
 
 namespace airpatch::test {
 namespace {
@@ -83,7 +84,7 @@ class Crash : public testing::TestWithParam<Scenario> {
 
   // After the next boot the file is one version, a reported success stands, and work can go on from there.
   void expect_recovery(const Site& site, bool reported_success) const {
-    settle(site.media, quiet());
+    recover_if_needed(site.media, quiet());
     ASSERT_NO_FATAL_FAILURE(expect_old_or_new(site));
     const bool done = is_done(site);
     ASSERT_TRUE(done || !reported_success) << "a reported success was lost";
@@ -134,7 +135,7 @@ TEST_P(Crash, APowerCutAtAnyCallLeavesOneVersion) {
       for (std::size_t again = 0; has_journal(site.media); ++again) {
         site.disk.inject(Fault::crash, again);
         try {
-          settle(site.media, quiet());
+          recover_if_needed(site.media, quiet());
         } catch (const Error& error) {
           ASSERT_TRUE(site.disk.fault_was_reached()) << error.what();
         }
@@ -175,7 +176,7 @@ void crash_in_mid_patch(const Scratch& scratch, const Bytes& original, const Byt
   write_patch(scratch, "fix", original, edited);
   for (std::size_t call = 0; !scratch.exists("p.mxf") || scratch.read("p.mxf") == original; ++call) {
     const Location media = scratch.write("p.mxf", original);
-    settle(media, quiet());
+    recover_if_needed(media, quiet());
     SimulatedDisk disk(scratch.path());
     const ScopedDisk scoped(disk);
     disk.inject(Fault::crash, call);
@@ -189,7 +190,7 @@ TEST(Recovery, LeavesAFileThatSomeoneReplacedAfterTheCrash) {
   const Scratch scratch;
   crash_in_mid_patch(scratch, programme_of(kOldFrames), programme_of(kReplaced));
   RecordingMonitor monitor;
-  settle(scratch.write("p.mxf", third), monitor);
+  recover_if_needed(scratch.write("p.mxf", third), monitor);
   EXPECT_TRUE(scratch.read("p.mxf") == third);
   EXPECT_THAT(monitor.notes, testing::ElementsAre(testing::HasSubstr("left as it is")));
   EXPECT_TRUE(scratch.exists(".airpatch/p.mxf/abandoned.1"));
@@ -201,7 +202,7 @@ TEST(Recovery, LeavesAThirdVersionThatDiffersOnlyWhereThePatchDoesNotWrite) {
     const Scratch scratch;
     crash_in_mid_patch(scratch, programme_of(kOldFrames), programme_of(kReplaced));
     if (forward_patch_is_lost) scratch.write(".airpatch/p.mxf/incoming", {});
-    settle(scratch.write("p.mxf", third), quiet());
+    recover_if_needed(scratch.write("p.mxf", third), quiet());
     EXPECT_TRUE(scratch.read("p.mxf") == third);
   }
 }
@@ -213,7 +214,7 @@ TEST(Recovery, RefusesADamagedJournalAndKeepsIt) {
   journal[1000] ^= 1;
   scratch.write(".airpatch/p.mxf/journal", journal);
   const Bytes mixed = scratch.read("p.mxf");
-  EXPECT_THAT(error_from([&] { open_settled(scratch.at("p.mxf"), {}, quiet()); }).what(),
+  EXPECT_THAT(error_from([&] { open_recovered(scratch.at("p.mxf"), {}, quiet()); }).what(),
               testing::HasSubstr("journal"));
   EXPECT_TRUE(scratch.read("p.mxf") == mixed && has_journal(scratch.at("p.mxf")));
 }
@@ -224,7 +225,7 @@ TEST(Recovery, ReachesEveryFolderOfATree) {
   const Scratch root;
   std::filesystem::create_directory(root.path("a"));
   std::filesystem::copy(scratch.path(), root.path("a/b"), std::filesystem::copy_options::recursive);
-  settle_tree(Directory::open(root.path()), quiet());
+  recover_tree(Directory::open(root.path()), quiet());
   EXPECT_TRUE(root.read("a/b/p.mxf") == programme_of(kOldFrames));
 }
 

@@ -1,0 +1,28 @@
+// What the file system under a descriptor does differently from ext4, where that changes what is safe.
+// Plain questions to the kernel, for any thread. docs/safety.md has the table for users.
+#pragma once
+
+#include <cstdint>
+
+#include "common/directory.h"
+
+namespace airpatch {
+
+// Whether writing over a file's bytes uses up free space.
+enum class OverwriteCost : std::uint8_t {
+  none,
+  unknown,    // NFS, SMB, FUSE and overlays, which hide the disk behind them
+  new_space,  // copy-on-write, or extents that a snapshot or a reflinked copy shares
+};
+
+OverwriteCost overwrite_cost(const File& file);
+
+// Whether this kernel alone mounts it, so that its locks are seen by every program that reaches it the same way.
+bool is_on_local_disk(const Directory& folder);
+
+bool share_a_disk(const Directory& one, const Directory& other);
+
+// In bytes, and never more than Linux's own 255.
+std::size_t longest_name_in(const Directory& folder);
+
+}  // namespace airpatch

@@ -1,0 +1,31 @@
+#include "transfer/patch/completeness_rule.h"
+
+#include "common/text.h"
+
+namespace airpatch {
+namespace {
+
+const std::string kCutShort =
+    "this version is incomplete, as if its export had stopped: it is empty, or MXF without all "
+    "of its body and footer";
+
+}  // namespace
+
+bool result_is_cut_short(const Delivery& delivery, const Readable& content, std::string_view name) {
+  CompletenessClues clues{name, delivery.base_manifest().file_bytes() > 0};
+  if (delivery.result->programme().has_unlabelled_essence) {
+    clues.understood_up_to = 0;
+    for (const PlacedSpan& span : *delivery.result) {
+      if (span.track() != 0) clues.understood_up_to = span.bytes.end();
+    }
+  }
+  return is_cut_short(content, clues);
+}
+
+std::string cut_short_warning(const std::string& label) { return printable(label) + ": warning: " + kCutShort; }
+
+Error cut_short_refusal(const std::string& label) {
+  return {ErrorKind::refused, label, kCutShort + ". A complete one is required, so nothing was changed"};
+}
+
+}  // namespace airpatch
