@@ -83,6 +83,13 @@ def test_the_program_from_the_deb_ships_an_edit_away_from_the_checkout(deb, stud
     assert report["bytes_sent"] < 1.1 * studio.floor("long-gop", "insert")
 
 
+def test_the_tutorial_installs_the_main_package_alone(debs):
+    page = (PROJECT / "docs/tutorial.md").read_text()
+    script, pattern = re.search(r"```sh\n(\S+)\nsudo apt install \./build/(\S+)", page).groups()
+    assert os.access(PROJECT / script, os.X_OK)
+    assert [name for name, path in debs.items() if path.match(pattern)] == ["airpatch"]
+
+
 def test_opendht_comes_only_with_the_catalogues_package(debs, key, tmp_path, monkeypatch):
     assert set(debs) == {"airpatch", "airpatch-catalog"}
     assert "opendht" not in output("dpkg-deb", "--field", debs["airpatch"], "Depends", "Recommends")
