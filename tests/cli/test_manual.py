@@ -1,4 +1,4 @@
-"""The manual against the source: the messages that it quotes, and its links."""
+"""The manual against the source: the messages that it quotes, the paths that it names, and its links."""
 import re
 
 from harness import PROJECT
@@ -30,6 +30,13 @@ def test_every_message_that_troubleshooting_quotes_is_in_the_source():
     strings = "\n".join(strings_in_the_source())
     assert len(quoted) > 40
     assert [fragment for fragment in quoted if fragment not in strings] == []
+
+
+def test_every_path_into_the_source_tree_exists():
+    tops = "|".join([*SOURCE_FOLDERS, "tests", "bench", "scripts", "packaging", "examples"])
+    paths = {path for page in PAGES for path in re.findall(rf"`((?:{tops})/[\w./*-]*)[` ]", prose(page))}
+    assert len(paths) > 20
+    assert [path for path in paths if not any(PROJECT.glob(path))] == []
 
 
 def test_every_link_leads_to_a_file_and_a_heading():

@@ -26,7 +26,8 @@ def steps():
 
 def wording(output):
     """Without what depends on the machine or on FFmpeg's release. Timecodes and frame counts stay."""
-    output = output.replace("patched through a clone", "rebuilt")
+    output, on_btrfs = re.subn(r".*overwriting takes new space.*", "", output)
+    output = output.replace("patched through a clone", "patched in place" if on_btrfs else "rebuilt")
     return re.sub(rf"{VERSION}|\S+T\S+Z|[\d.]+( [kM]?B| s|%)", "_", output).split()
 
 
