@@ -1,3 +1,4 @@
+// Every top-level command. Each is declared and run in the file of its name.
 #pragma once
 
 #include "cli/command.h"

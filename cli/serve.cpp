@@ -114,8 +114,7 @@ struct Serve {
     ServedRoot root = ServedRoot::open(root_path);
     if (!config.docs_store.empty()) require_store_outside(config.docs_store, root);
     root.indexing = sidecars.options();
-    root.keep = update.options().keep;
-    root.require_complete = update.flags.require_complete || config.require_complete;
+    root.rules = {update.options().keep, update.flags.require_complete || config.require_complete};
     raise_descriptor_limit();
     std::signal(SIGPIPE, SIG_IGN);  // a log reader or a client that goes away must not take the server with it
     const Service service(root, options, config, companion_routes(config, options.key));

@@ -1,3 +1,4 @@
+// How the program is asked to stop. The handlers are set on the main thread, and any thread may ask.
 #pragma once
 
 namespace airpatch::cli {

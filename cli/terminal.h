@@ -1,3 +1,5 @@
+// What the program prints: results on standard output, and messages and progress on standard error. Each line is
+// written whole, so any thread may print.
 #pragma once
 
 #include <chrono>

@@ -4,8 +4,9 @@
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
+#include "transfer/store/local/live_file.h"
 #include "transfer/store/local/respell.h"
-#include "transfer/sync/receiver.h"
+#include "transfer/sync/file_service.h"
 
 namespace airpatch::cli {
 namespace {

@@ -29,7 +29,7 @@ void RangeReader::announce_ahead() {
          announced_.total < read_.total + kBytesAhead) {
     const bool is_long = ranges_[announced_.range].length >= kLongRangeBytes;
     const ByteRange piece = advance(announced_, is_long ? total_ : kAnnouncementBytes);
-    if (!is_long) file_.prefetch(piece);
+    if (!is_long) content_.prefetch(piece);
   }
 }
 
@@ -38,7 +38,7 @@ MutableBytes RangeReader::read(MutableBytes buffer, const PieceVisitor& on_piece
   for (MutableBytes rest = buffer; !rest.empty();) {
     announce_ahead();
     const ByteRange piece = advance(read_, rest.size());
-    file_.read(piece.offset, rest.first(piece.length));
+    content_.read(piece.offset, rest.first(piece.length));
     if (on_piece) on_piece(piece.offset, rest.first(piece.length));
     rest = rest.subspan(piece.length);
   }

@@ -1,18 +1,19 @@
+// Reads ascending ranges of a file as one stream. An edit can leave a few changed bytes in every frame, which the
+// kernel's read-ahead cannot guess, so the next ranges are announced before they are needed. Borrows the ranges,
+// and is for one thread.
 #pragma once
 
 #include <functional>
 #include <span>
 
-#include "common/file.h"
+#include "common/readable.h"
 
 namespace airpatch {
 
-// Reads ascending ranges of a file as one stream. An edit can leave a few changed bytes in every frame, which the
-// kernel's read-ahead cannot guess, so the next ranges are announced before they are needed. Borrows both arguments.
 class RangeReader {
  public:
-  RangeReader(const File& file, std::span<const ByteRange> ranges)
-      : file_(file), ranges_(ranges), total_(total_length(ranges)) {}
+  RangeReader(Readable content, std::span<const ByteRange> ranges)
+      : content_(std::move(content)), ranges_(ranges), total_(total_length(ranges)) {}
 
   [[nodiscard]] std::uint64_t remaining() const { return total_ - read_.total; }
   // Fills as much of `buffer` as the ranges still can, and returns that part. `on_piece` sees where each piece came
@@ -31,7 +32,7 @@ class RangeReader {
   ByteRange advance(Cursor& cursor, std::uint64_t most) const;
   void announce_ahead();
 
-  const File& file_;
+  Readable content_;
   std::span<const ByteRange> ranges_;
   std::uint64_t total_;
   Cursor read_;

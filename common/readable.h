@@ -12,9 +12,12 @@ namespace airpatch {
 struct Readable {
   std::uint64_t size = 0;
   std::function<void(std::uint64_t offset, MutableBytes into)> read;  // only within the size
+  std::function<void(ByteRange range)> prefetch = [](ByteRange) {};   // a hint, which never fails
 
-  static Readable of(const File& file) {
-    return {file.size(), [&file](std::uint64_t offset, MutableBytes into) { file.read(offset, into); }};
+  static Readable of(const File& file) { return of(file, file.size()); }
+  static Readable of(const File& file, std::uint64_t size) {
+    return {size, [&file](std::uint64_t offset, MutableBytes into) { file.read(offset, into); },
+            [&file](ByteRange range) { file.prefetch(range); }};
   }
 
   // Short where the range runs past the end.

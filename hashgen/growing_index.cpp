@@ -9,12 +9,11 @@ void GrowingIndex::Relay::note(const std::string& message) {
   index_.notes_.push_back(message);
 }
 
-GrowingIndex::GrowingIndex(const Location& media, const IndexOptions& options, Monitor& monitor) : monitor_(monitor) {
-  if (media.open().size() < 2 * options.least_part_bytes || has_fresh_sidecar(media, options.store)) {
-    publish(open_indexed(media, options, monitor));
-  } else {
-    thread_ = std::thread([this, media, options] { index(media, options); });
-  }
+GrowingIndex::GrowingIndex(Location media, IndexOptions options, Monitor& monitor)
+    : media_(std::move(media)), options_(std::move(options)), monitor_(monitor) {
+  File file = media_.open();
+  Sidecar no_spans_yet(std::make_shared<Manifest>(), nullptr, file.identity());
+  seen_ = std::make_unique<IndexedFile>(std::move(file), std::move(no_spans_yet), false);
 }
 
 GrowingIndex::~GrowingIndex() {
@@ -22,9 +21,18 @@ GrowingIndex::~GrowingIndex() {
   if (thread_.joinable()) thread_.join();
 }
 
-void GrowingIndex::index(const Location& media, const IndexOptions& options) {
+void GrowingIndex::begin() {
+  if (seen_->content().size < 2 * options_.least_part_bytes || has_fresh_sidecar(media_, options_.store)) {
+    *seen_ = open_indexed(media_, options_, monitor_);
+  } else {
+    thread_ = std::thread([this] { index_in_background(); });
+  }
+  has_begun_ = true;
+}
+
+void GrowingIndex::index_in_background() {
   try {
-    publish(open_indexed(media, options, relay_, [this](IndexedFile part) { publish(std::move(part)); }));
+    publish(open_indexed(media_, options_, relay_, [this](IndexedFile part) { publish(std::move(part)); }));
   } catch (...) {
     const std::lock_guard lock(mutex_);
     failure_ = std::current_exception();
@@ -33,27 +41,36 @@ void GrowingIndex::index(const Location& media, const IndexOptions& options) {
 }
 
 void GrowingIndex::publish(IndexedFile file) {
-  auto shared = std::make_shared<const IndexedFile>(std::move(file));
+  auto latest = std::make_unique<IndexedFile>(std::move(file));
   const std::lock_guard lock(mutex_);
-  latest_.swap(shared);
+  unseen_.swap(latest);
   changed_.notify_all();
 }
 
-std::shared_ptr<const IndexedFile> GrowingIndex::at_least(std::uint64_t bytes) {
-  const auto is_enough = [&] { return latest_ && (latest_->is_whole() || latest_->manifest().file_bytes() >= bytes); };
+void GrowingIndex::await(std::uint64_t bytes) {
+  if (!has_begun_) begin();
+  if (bytes == 0) return;
+  const auto is_enough = [&] {
+    if (unseen_) seen_ = std::move(unseen_);
+    return seen_->is_whole() || manifest().file_bytes() >= bytes;
+  };
   while (true) {
     std::unique_lock lock(mutex_);
     const bool ready = changed_.wait_for(lock, std::chrono::milliseconds(50), [&] { return failure_ || is_enough(); });
     if (failure_) std::rethrow_exception(failure_);
-    auto found = ready ? latest_ : nullptr;
     const std::vector<std::string> notes = std::exchange(notes_, {});
     lock.unlock();
 
     for (const std::string& note : notes) monitor_.note(note);
-    if (found) return found;
+    if (ready) return;
     monitor_.progress(Phase::indexing, relay_.done(), relay_.total());
     monitor_.check();
   }
+}
+
+IndexedFile GrowingIndex::finish() {
+  await_whole();
+  return std::move(*seen_);
 }
 
 }  // namespace airpatch

@@ -87,6 +87,14 @@ Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter&
 
 }  // namespace
 
+// A new ctime passes: it may be a chmod, or the file's replacement, which leaves our open copy whole.
+void IndexedFile::require_unwritten() const {
+  const FileIdentity now = file.identity();
+  if (now.size != sidecar.identity().size || now.mtime_ns != sidecar.identity().mtime_ns) {
+    throw changed_while_read(file);
+  }
+}
+
 GridKind detect_grid(const File& file) {
   Bytes head(media::kHeadBytes);
   head.resize(file.read_up_to(0, head));

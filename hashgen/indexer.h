@@ -8,7 +8,7 @@
 #include "common/directory.h"
 #include "common/error.h"
 #include "common/monitor.h"
-#include "hashgen/sidecar.h"
+#include "hashgen/version_source.h"
 
 namespace airpatch {
 
@@ -28,23 +28,22 @@ struct IndexOptions {
 };
 
 // An open file with a sidecar that described it when it was opened.
-struct IndexedFile {
+struct IndexedFile final : VersionSource {
+  IndexedFile(File opened, Sidecar its_sidecar, bool read, std::optional<Error> why_unsaved = {})
+      : file(std::move(opened)), sidecar(std::move(its_sidecar)), was_read(read), unsaved(std::move(why_unsaved)) {}
+
+  [[nodiscard]] const Sidecar& index() const override { return sidecar; }
+  [[nodiscard]] bool is_whole() const override { return manifest().file_bytes() == sidecar.identity().size; }
+  [[nodiscard]] const std::string& label() const override { return file.label(); }
+  [[nodiscard]] Readable content() const override { return Readable::of(file, sidecar.identity().size); }
+  [[nodiscard]] std::uint64_t hole_bytes() const override { return file.hole_bytes(); }
+  void require_unwritten() const override;
+  [[nodiscard]] const File* local_file() const override { return &file; }
+
   File file;
   Sidecar sidecar;
-  bool was_read = false;         // false: the stored sidecar was fresh
+  bool was_read;                 // false: the stored sidecar was fresh
   std::optional<Error> unsaved;  // why the new sidecar could not be stored; it serves all the same
-
-  [[nodiscard]] const Manifest& manifest() const { return sidecar.manifest(); }
-  // False for a part: the sidecar then describes only the first spans, and their labels are not final.
-  [[nodiscard]] bool is_whole() const { return manifest().file_bytes() == sidecar.identity().size; }
-  // Lets a new ctime pass: it may be a chmod, or the file's replacement, which leaves our open copy whole. So it is
-  // for callers whose bytes are proven against the manifest, which finds any write that the ctime hides.
-  void require_unwritten() const {
-    const FileIdentity now = file.identity();
-    if (now.size != sidecar.identity().size || now.mtime_ns != sidecar.identity().mtime_ns) {
-      throw changed_while_read(file);
-    }
-  }
 };
 
 // Gets ever longer first parts of a file that is being indexed, at most 15, on any thread.

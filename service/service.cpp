@@ -7,6 +7,7 @@
 #include "service/api/routes.h"
 #include "service/dashboard/dashboard.h"
 #include "service/jobs/webhook.h"
+#include "transfer/store/local/folder_store.h"
 
 namespace airpatch {
 namespace {
@@ -53,11 +54,6 @@ PushTargets load_targets(const ServedRoot& root, const ServerOptions& transfers,
   return targets;
 }
 
-ServerOptions with_replication(ServerOptions options, Replication& replication) {
-  options.replication = &replication;
-  return options;
-}
-
 }  // namespace
 
 // Each part uses only those above it.
@@ -69,20 +65,22 @@ struct Service::Parts {
         activity(log, store.get()),
         fanout(root, transfers, config.fanout, config.state_dir.empty() ? root.folder.real_path() : config.state_dir,
                activity),
-        runner(root, load_targets(root, transfers, config), activity, fanout),
-        server(root, with_replication(transfers, fanout), activity),
+        folder(root),
+        files(folder, root.rules, &fanout, std::bind_front(&Activity::file_changed, &activity)),
+        runner(files, load_targets(root, transfers, config), activity),
+        server(files, transfers, activity),
         router(std::move(more_routes)) {
-    if (store) start_http(root, config);
+    if (store) start_http(config);
     fanout.start(server.address());
   }
   Parts(const Parts&) = delete;
   Parts& operator=(const Parts&) = delete;
   ~Parts() { fanout.stop(); }
 
-  void start_http(const ServedRoot& root, const Config& config) {
+  void start_http(const Config& config) {
     for (const WebhookConfig& webhook : config.webhooks) webhooks.emplace_back(webhook, *store, activity);
     scheduler.emplace(*store, config.http.workers, scheduler_hooks());
-    const ApiContext context{root, activity, runner, *scheduler, staged.emplace(root.indexing), fanout};
+    const ApiContext context{files, activity, runner, *scheduler, fanout};
     add_status_routes(router, context);
     add_dashboard_routes(router);
     add_file_routes(router, context);
@@ -109,11 +107,12 @@ struct Service::Parts {
   std::unique_ptr<JobStore> store;
   Activity activity;
   fanout::Fanout fanout;
+  FolderStore folder;
+  FileService files;
   JobRunner runner;
   Server server;
   std::list<Webhook> webhooks;
   std::optional<Scheduler> scheduler;
-  std::optional<StagedViews> staged;
   http::Router router;
   std::optional<http::Server> web;
 };

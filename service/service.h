@@ -8,6 +8,7 @@
 
 #include "net/http/router.h"
 #include "service/config/config.h"
+#include "transfer/store/local/served_root.h"
 #include "transfer/sync/server.h"
 
 namespace airpatch {

@@ -70,7 +70,7 @@ struct XmlDiff {
                                  {"nodes", edit.nodes},
                                  {"description", edit.description}});
     }
-    if (delta_path.empty()) {
+    if (delta_path.empty() || delta_path == "-") {
       result["stylesheet"] = delta.stylesheet;
     } else {
       set_name(result, "path", delta_path);

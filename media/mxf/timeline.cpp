@@ -117,7 +117,7 @@ std::vector<GopRun> find_gops(const File& file, const Essence& essence, std::siz
 
   std::vector<ByteRange> starts = essence.element_starts(index);
   for (ByteRange& range : starts) range.length = std::min<std::uint64_t>(range.length, kFrameStartBytes);
-  RangeReader reader(file, starts);
+  RangeReader reader(Readable::of(file), starts);
   std::vector<Coding> codings(starts.size());
   std::array<std::uint8_t, kFrameStartBytes> start{};
   std::ranges::transform(starts, codings.begin(), [&](const ByteRange& range) {

@@ -66,12 +66,9 @@ void Activity::finished(const RequestRecord& record) {
     log_.info("request", fields);
   }
 
-  if (record.outcome && !request.options.dry_run) {
-    const bool pull = request.operation == Operation::pull;
-    if (!pull) audit(request.operation, request.path, *record.outcome, {{"via", "protocol"}, {"peer", record.peer}});
-    if (pull || request.operation == Operation::push) {
-      count_transfer(pull ? "out" : "in", record.outcome->version.bytes, record.traffic);
-    }
+  const bool pull = request.operation == Operation::pull;
+  if (record.outcome && !request.options.dry_run && (pull || request.operation == Operation::push)) {
+    count_transfer(pull ? "out" : "in", record.outcome->version.bytes, record.traffic);
   }
 
   const std::lock_guard lock(mutex_);
@@ -103,6 +100,12 @@ void Activity::fetched(const std::string& path, const std::string& source, const
          {"bytes_sent", report.traffic.sent},
          {"bytes_received", report.traffic.received}});
   count_transfer("in", report.outcome.version.bytes, report.traffic);
+}
+
+void Activity::file_changed(const FileRequest& request, const Outcome& outcome) {
+  Json origin{{"via", request.caller.via}, {"peer", request.caller.peer}};
+  if (request.caller.job) origin["job"] = *request.caller.job;
+  audit(request.operation, request.path, outcome, origin);
 }
 
 void Activity::audit(Operation operation, const std::string& path, const Outcome& outcome, const Json& origin) {

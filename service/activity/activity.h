@@ -29,10 +29,10 @@ class Activity : public ServerObserver, public fanout::Observer, public JobObser
   void site_changed(const fanout::SiteStatus& site) override;
   void follow_changed(const fanout::FollowStatus& follow) override;
   void fetched(const std::string& path, const std::string& source, const TransferReport& report) override;
-  void audit(Operation operation, const std::string& path, const Outcome& outcome, const Json& origin) override;
   void count_transfer(std::string_view direction, std::uint64_t file_bytes, Traffic traffic) override;
   void webhook_tried(std::string_view outcome, const Json& fields) override;
 
+  void file_changed(const FileRequest& request, const Outcome& outcome);
   void job_changed(const Job& job);
   void answered(const http::Exchange& exchange);
 
@@ -42,6 +42,9 @@ class Activity : public ServerObserver, public fanout::Observer, public JobObser
   [[nodiscard]] Json running_transfers() const;
 
  private:
+  // `origin` says who asked, and how.
+  void audit(Operation operation, const std::string& path, const Outcome& outcome, const Json& origin);
+
   const EventLog& log_;
   JobStore* store_;
   EventFeed events_;

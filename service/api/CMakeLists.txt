@@ -1,9 +1,7 @@
 airpatch_library(airpatch_http_api
-  file_list.cpp
   file_routes.cpp
   job_routes.cpp
   site_routes.cpp
-  staged_view.cpp
   status_routes.cpp)
 airpatch_embed(airpatch_http_api airpatch::assets service/api/description.h openapi.json)
 target_compile_definitions(airpatch_http_api PRIVATE AIRPATCH_VERSION="${PROJECT_VERSION}")

@@ -1,22 +1,17 @@
-#include <fmt/core.h>
 #include <strings.h>
 
-#include "common/page_buffer.h"
 #include "common/text.h"
 #include "compare/edits.h"
 #include "net/http/ranges.h"
 #include "report/timeline.h"
-#include "service/api/file_list.h"
 #include "service/api/routes.h"
-#include "transfer/store/local/journal.h"
-#include "transfer/store/local/live_file.h"
-#include "transfer/store/local/recovery.h"
 
 namespace airpatch {
 namespace {
 
-Location requested_file(const ApiContext& context, const http::Request& request) {
-  return locate_requested(context.root, request.parameters.at("path"));
+std::unique_ptr<StoredFile> requested_file(const ApiContext& context, const http::Request& request,
+                                           Operation operation) {
+  return read_requested(access_for(context, request, operation, request.parameters.at("path")));
 }
 
 // Never a type that a browser would run, whatever the file is called.
@@ -25,57 +20,32 @@ std::string media_type_of(const std::string& name) {
   return is_mxf ? "application/mxf" : "application/octet-stream";
 }
 
-// From the identity, so that serving a file never waits for its index.
-std::string etag_of(const FileIdentity& identity) {
-  const std::string text =
-      fmt::format("{} {} {} {}", identity.size, identity.mtime_ns, identity.ctime_ns, identity.inode);
-  return xxh128(bytes_of(text)).hex();
-}
-
-void send_live(const File& file, FileIdentity identity, ByteRange range, const http::Sink& sink) {
-  const PageBuffer buffer(kMediaPieceBytes);
-  std::uint64_t links = file.link_count();
-  for (std::uint64_t at = range.offset; at < range.end(); at += kMediaPieceBytes) {
-    const MutableBytes piece = buffer.bytes().first(std::min<std::uint64_t>(kMediaPieceBytes, range.end() - at));
-    file.read(at, piece);
-    // Losing its name to a new version changes only a file's ctime, and whoever is playing it may go on.
-    if (const FileIdentity now = file.identity(); now != identity) {
-      const std::uint64_t links_before = std::exchange(links, file.link_count());
-      if (links != links_before || links == 0) identity.ctime_ns = now.ctime_ns;
-      file.require_unchanged(identity);
-    }
-    sink(piece);
-  }
-}
-
-http::Content live_content(const Location& media, Monitor& monitor) {
-  std::shared_ptr<const File> file;
-  FileIdentity identity;
-  // A patch that begins after this look at the journal changes the identity.
-  do {
-    recover_if_needed(media, monitor);
-    file = std::make_shared<File>(media.open());
-    identity = file->identity();
-    wait_for_next_tick(identity);
-  } while (has_journal(media));
-  return {media_type_of(media.name), etag_of(identity), identity.size,
-          [file, identity](ByteRange range, const http::Sink& sink) { send_live(*file, identity, range, sink); }};
-}
-
-http::Content staged_content(const Location& media, const std::shared_ptr<const StagedView>& view) {
-  return {media_type_of(media.name), view->result().root().hex(), view->result().file_bytes(),
-          [media, view](ByteRange range, const http::Sink& sink) { view->read(media, range, sink); }};
-}
-
 http::Response get_media(const ApiContext& context, const http::Request& request) {
   request.require_known_query({"version"});
   const bool staged = request.query_text("version") == "staged";
   if (!staged && request.query.contains("version") && request.query_text("version") != "live") {
     throw Error(ErrorKind::input, "version", "expected live or staged");
   }
-  const Location media = requested_file(context, request);
-  return http::serve_content(request, staged ? staged_content(media, context.staged.open(media, *request.monitor))
-                                             : live_content(media, *request.monitor));
+  const auto file = requested_file(context, request, Operation::pull);
+  const Playback version = staged ? file->play_staged(*request.monitor) : file->play_live(*request.monitor);
+  return http::serve_content(request,
+                             {media_type_of(request.parameters.at("path")), version.tag, version.bytes, version.read});
+}
+
+Json describe_page(const FilePage& page) {
+  // In hex, which no client can encode twice.
+  Json json{{"files", Json::array()}, {"next", page.next_after ? Json(to_hex(bytes_of(*page.next_after))) : Json()}};
+  for (const ListedFile& file : page.files) {
+    Json entry;
+    set_name(entry, "path", file.path);
+    entry["bytes"] = file.live ? Json(file.live->size) : Json();
+    entry["modified"] = file.live ? Json(format_time(file.live->mtime_seconds())) : Json();
+    entry["indexed"] = file.is_indexed;
+    entry["staged"] = file.is_staged;
+    json["files"].push_back(std::move(entry));
+  }
+  json["unreadable"] = page.unreadable;
+  return json;
 }
 
 http::Response get_files(const ApiContext& context, const http::Request& request) {
@@ -86,26 +56,27 @@ http::Response get_files(const ApiContext& context, const http::Request& request
   if (!after) throw Error(ErrorKind::input, "after", "expected the last page's next");
   const FileQuery query{*after, std::string(request.query_text("contains")), staged_only,
                         request.query_number("limit", 100, 1, limits::kMaxListedItems)};
-  return http::json_response(list_files(context.root, query, *request.monitor));
+  return http::json_response(describe_page(context.files.list(query, *request.monitor)));
 }
 
 http::Response get_versions(const ApiContext& context, const http::Request& request) {
   Json json;
   set_name(json, "path", request.parameters.at("path"));
-  json.update(to_json(read_status(requested_file(context, request), context.root.indexing, *request.monitor)));
+  json.update(to_json(requested_file(context, request, Operation::status)->status(*request.monitor)));
   return http::json_response(json);
 }
 
 http::Response get_staged_edits(const ApiContext& context, const http::Request& request) {
-  const auto view = context.staged.open(requested_file(context, request), *request.monitor);
-  Json json{{"version", view->result().root().hex()},
-            {"old_bytes", view->base().file_bytes()},
-            {"new_bytes", view->result().file_bytes()},
-            {"changed_bytes", view->plan().literal_bytes()}};
-  EditReport edits = describe_edits(view->base(), view->result(), view->plan().copies);
+  const auto [base, result, plan] =
+      requested_file(context, request, Operation::status)->staged_change(*request.monitor);
+  Json json{{"version", result->root().hex()},
+            {"old_bytes", base->file_bytes()},
+            {"new_bytes", result->file_bytes()},
+            {"changed_bytes", plan->literal_bytes()}};
+  EditReport edits = describe_edits(*base, *result, plan->copies);
   edits.truncate(limits::kMaxListedItems);
   add_edits(json, edits);
-  json["timeline_svg"] = render_timeline_svg(view->base(), view->result(), view->plan().copies);
+  json["timeline_svg"] = render_timeline_svg(*base, *result, plan->copies);
   return http::json_response(json);
 }
 

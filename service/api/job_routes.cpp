@@ -63,8 +63,7 @@ Json parse_job_body(const std::string& body) {
 
 http::Response post_job(const ApiContext& context, const http::Request& request) {
   request.require_known_query({});
-  JobOrder order = JobOrder::parse(parse_job_body(request.body));
-  context.runner.check(order);
+  JobOrder order = context.runner.admit(JobOrder::parse(parse_job_body(request.body)), request.peer, *request.monitor);
   const Job job = context.scheduler.submit(std::move(order), request.peer);
   return http::json_response(to_json(job), 202).with("Location", fmt::format("/v1/jobs/{}", job.id));
 }

@@ -4,7 +4,6 @@
 
 #include "net/http/router.h"
 #include "service/activity/activity.h"
-#include "service/api/staged_view.h"
 #include "service/fanout/fanout.h"
 #include "service/jobs/job_runner.h"
 #include "service/jobs/scheduler.h"
@@ -13,13 +12,17 @@ namespace airpatch {
 
 // What the handlers borrow.
 struct ApiContext {
-  const ServedRoot& root;
+  const FileService& files;
   const Activity& activity;
   const JobRunner& runner;
   Scheduler& scheduler;
-  StagedViews& staged;
   fanout::Fanout& fanout;
 };
+
+inline FileAccess access_for(const ApiContext& context, const http::Request& request, Operation operation,
+                             const std::string& path) {
+  return context.files.access({{"http", request.peer}, operation, path}, *request.monitor);
+}
 
 void add_file_routes(http::Router& router, const ApiContext& context);
 void add_job_routes(http::Router& router, const ApiContext& context);

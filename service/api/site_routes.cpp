@@ -14,6 +14,7 @@ http::Response get_sites(const ApiContext& context, const http::Request& request
   } catch (const Error& error) {
     throw Error(error.kind(), "path", error.what(), error.kind() == ErrorKind::refused ? EPERM : 0);
   }
+  path = access_for(context, request, Operation::sites, path).path();
   Json json;
   set_name(json, "path", path);
   json.update(to_json(context.fanout.describe({path})));

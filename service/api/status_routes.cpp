@@ -20,14 +20,14 @@ http::Response get_metrics(const ApiContext& context, const http::Request& /*req
   for (const fanout::SiteStatus& site : context.fanout.describe({}).sites) {
     gauges.add(kSites, fmt::format(R"(state="{}")", site.state()));
   }
-  gauges.add(kFreeBytes, "", context.root.folder.free_bytes());
+  gauges.add(kFreeBytes, "", context.files.free_bytes());
   return http::text_response("text/plain; version=0.0.4; charset=utf-8", context.activity.counters() + gauges.text());
 }
 
 http::Response get_summary(const ApiContext& context, const http::Request& /*request*/) {
   const Savings savings = context.activity.savings();
   Json json{{"version", AIRPATCH_VERSION},
-            {"free_bytes", context.root.folder.free_bytes()},
+            {"free_bytes", context.files.free_bytes()},
             {"savings",
              {{"transfers", savings.transfers},
               {"file_bytes", savings.file_bytes},

@@ -3,7 +3,6 @@ airpatch_library(airpatch_fanout
   change_poller.cpp
   distance.cpp
   fanout.cpp
-  fetcher.cpp
   follow_messages.cpp
   origin.cpp
   origin_records.cpp

@@ -10,6 +10,7 @@
 
 #include "service/fanout/observer.h"
 #include "service/fanout/settings.h"
+#include "transfer/store/local/served_root.h"
 #include "transfer/sync/replication.h"
 #include "transfer/sync/server.h"
 

@@ -5,6 +5,7 @@
 #include "common/text.h"
 #include "service/fanout/replica_keeper.h"
 #include "service/fanout/scope.h"
+#include "transfer/store/local/live_file.h"
 
 namespace airpatch::fanout {
 namespace {
@@ -64,24 +65,24 @@ std::optional<Instruction> ReplicaKeeper::next_instruction(const Lock& /*lock*/,
 }
 
 void ReplicaKeeper::work(bool only_urgent) {
-  Fetcher fetcher(dialer_);
+  std::optional<Client> client;  // kept for a run of files from one source
   while (true) {
     std::optional<Instruction> next;
     Lock lock(mutex_);
     const auto has_work = [&] { return stopping_ || (next = next_instruction(lock, only_urgent)).has_value(); };
     if (!changed_.wait_for(lock, kKeepIdleConnection, has_work)) {
       lock.unlock();
-      fetcher.hang_up();
+      client.reset();
       lock.lock();
       changed_.wait(lock, has_work);
     }
     lock.unlock();
     if (!next) return;
-    carry_out(*next, fetcher);
+    carry_out(*next, client);
   }
 }
 
-ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, Fetcher& fetcher) {
+ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, std::optional<Client>& client) {
   const std::string& path = instruction.order.item;
   const ServedRoot& root = context_.root;
   if (is_folder_path(path)) {
@@ -102,9 +103,17 @@ ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, Fetcher
   Endpoint source = instruction.source;
   if (source.host.empty()) source.host = follow_.url.server.host;
   if (source.port == 0) source.port = follow_.url.server.port;
+  if (!client || client->server().text() != source.text()) client.emplace(source, fetching_options_, unused_monitor_);
+  try {
+    client->connect(monitor);
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::interrupted) throw;
+    throw Error(error.kind(), "no connection to its source", error.what(), EHOSTUNREACH);
+  }
+  // The version's root covers every span's digest. So whatever the source holds, the result is proven against the
+  // origin's own digests.
   const TransferReport report =
-      fetcher.fetch(source, {Operation::pull, path, {}, context_.run, follow_.bytes_per_second}, instruction.content,
-                    file, root.with_own_rules({.in_place = follow_.in_place}), monitor);
+      client->pull(path, file, root.rules.applied_to({.in_place = follow_.in_place}), instruction.content, monitor);
   context_.observer.fetched(path, source.text(), report);
   context_.changed({path, before, report.outcome, instruction.is_urgent});
   // A stale sidecar means that another program may have written already. No identity makes us look again.
@@ -112,13 +121,13 @@ ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, Fetcher
   return {identity && has_fresh_sidecar(media, root.indexing.store) ? *identity : FileIdentity(), instruction.content};
 }
 
-void ReplicaKeeper::carry_out(const Instruction& instruction, Fetcher& fetcher) {
+void ReplicaKeeper::carry_out(const Instruction& instruction, std::optional<Client>& client) {
   const Order& order = instruction.order;
   SiteMessage message{.path = order.item, .ticket = order.ticket};
   std::optional<Copy> copy;
   bool was_called_off = false;
   try {
-    copy = fetch(instruction, fetcher);
+    copy = fetch(instruction, client);
   } catch (const Error& error) {
     was_called_off = error.kind() == ErrorKind::interrupted;
     message.result = result_of(error);

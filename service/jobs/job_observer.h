@@ -18,8 +18,6 @@ class JobObserver {
   JobObserver& operator=(const JobObserver&) = delete;
   virtual ~JobObserver() = default;
 
-  // A change to a file under the root. `origin` says who asked, and how.
-  virtual void audit(Operation operation, const std::string& path, const Outcome& outcome, const Json& origin) = 0;
   // `direction` is "in" or "out".
   virtual void count_transfer(std::string_view direction, std::uint64_t file_bytes, Traffic traffic) = 0;
   // `outcome` is "delivered", "failed" or "abandoned".

@@ -2,8 +2,6 @@
 
 #include "compare/edits.h"
 #include "service/fanout/await_sites.h"
-#include "transfer/store/local/history.h"
-#include "transfer/sync/receiver.h"
 
 namespace airpatch {
 namespace {
@@ -13,13 +11,13 @@ Operation operation_of(JobType type) {
   return type == JobType::rollback ? Operation::rollback : Operation::discard;
 }
 
-// The caller holds the file's lock, so the answer stays true.
-void require_version(const JobOrder& order, const Location& media, LiveFile& file) {
+// The file is locked, so the answer stays true.
+void require_version(const JobOrder& order, LockedFile& file) {
   std::string found;
   if (order.type == JobType::rollback) {
-    if (const IndexedFile* live = file.current()) found = live->manifest().root().hex();
-  } else if (const auto state = find_state_folder(media)) {
-    if (const auto staged = find_stored_patch(*state, state_file::kStaged)) found = staged->header.result.root.hex();
+    if (const VersionSource* live = file.current()) found = live->manifest().root().hex();
+  } else if (const auto staged = file.staged_version()) {
+    found = staged->root.hex();
   }
   if (found == order.if_version) return;
   throw Error(ErrorKind::refused, order.path,
@@ -29,9 +27,9 @@ void require_version(const JobOrder& order, const Location& media, LiveFile& fil
 
 }  // namespace
 
-Location locate_requested(const ServedRoot& root, std::string_view path) {
+std::unique_ptr<StoredFile> read_requested(const FileAccess& access) {
   try {
-    return root.locate(path);
+    return access.read();
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::refused) throw;
     throw Error(ErrorKind::refused, "path", error.what(), EPERM);
@@ -44,14 +42,21 @@ const PushTarget& JobRunner::target_of(const JobOrder& order) const {
   return found->second;
 }
 
-void JobRunner::check(const JobOrder& order) const {
+JobOrder JobRunner::admit(JobOrder order, const std::string& peer, Monitor& monitor) const {
   if (!order.target.empty()) std::ignore = target_of(order);
-  if (!order.target.empty() && order.type != JobType::push) return;
-  const Location media = locate_requested(root_, order.path);
-  if (!order.is_repeatable()) replication_.require_changeable(operation_of(order.type), order.path);
+  if (!order.target.empty() && order.type != JobType::push) return order;
+  const Caller caller{"http", peer};
+  const auto find = [&](std::string& path) {
+    const FileAccess found = files_.access({caller, Operation::status, path}, monitor);
+    path = found.path();
+    return read_requested(found);
+  };
+  const auto file = find(order.path);
+  if (!order.is_repeatable()) files_.access({caller, operation_of(order.type), order.path}, monitor);
   // A file that is only staged has no live version until a commit, which may be waiting in the queue.
-  if (!find_state_folder(media)) std::ignore = media.open();
-  if (order.type == JobType::compare) std::ignore = locate_requested(root_, order.old_path).open();
+  if (!file->has_state()) file->open({}, monitor);
+  if (order.type == JobType::compare) find(order.old_path)->open({}, monitor);
+  return order;
 }
 
 std::vector<FileClaim> JobRunner::claims(const JobOrder& order) const {
@@ -67,29 +72,33 @@ std::vector<FileClaim> JobRunner::claims(const JobOrder& order) const {
 }
 
 Json JobRunner::run(const Job& job, Monitor& monitor) const {
-  if (job.order.type == JobType::index) return index(job.order, monitor);
-  if (job.order.type == JobType::compare) return compare(job.order, monitor);
-  if (job.order.type == JobType::push) return push(job.order, monitor);
+  if (job.order.type == JobType::index) return index(job, monitor);
+  if (job.order.type == JobType::compare) return compare(job, monitor);
+  if (job.order.type == JobType::push) return push(job, monitor);
   return job.order.target.empty() ? change_here(job, monitor) : change_on_target(job.order, monitor);
 }
 
-Json JobRunner::index(const JobOrder& order, Monitor& monitor) const {
-  IndexOptions options = root_.indexing;
-  options.force = order.force;
-  const IndexedFile file = open_recovered(root_.locate(order.path), options, monitor);
+// Asked again when the job runs, since it may be older than the config.
+FileAccess JobRunner::access(const Job& job, Operation operation, const std::string& path, Monitor& monitor) const {
+  return files_.access({{"http", job.peer, job.id}, operation, path}, monitor);
+}
+
+Json JobRunner::index(const Job& job, Monitor& monitor) const {
+  const StoredIndex file =
+      access(job, Operation::status, job.order.path, monitor).read()->index({.force = job.order.force}, monitor);
   if (file.unsaved) throw Error(*file.unsaved);
   Json result = to_json(file.sidecar);
   result["was_read"] = file.was_read;
   return result;
 }
 
-Json JobRunner::compare(const JobOrder& order, Monitor& monitor) const {
-  const IndexedFile after = open_recovered(root_.locate(order.path), root_.indexing, monitor);
-  const Location old_media = root_.locate(order.old_path);
-  IndexOptions on_that_grid = root_.indexing.on(after.manifest().grid());
-  on_that_grid.save = !has_fresh_sidecar(old_media, on_that_grid.store);
-  const IndexedFile before = open_recovered(old_media, on_that_grid, monitor);
-  const Comparison comparison = compare_sidecars(before.sidecar, after.sidecar);
+Json JobRunner::compare(const Job& job, Monitor& monitor) const {
+  const Sidecar after = access(job, Operation::status, job.order.path, monitor).read()->index({}, monitor).sidecar;
+  const auto old_file = access(job, Operation::status, job.order.old_path, monitor).read();
+  const IndexRequest on_that_grid{.grid = GridRequest::exactly(after.manifest().grid()),
+                                  .save = !old_file->is_indexed()};
+  const Sidecar before = old_file->index(on_that_grid, monitor).sidecar;
+  const Comparison comparison = compare_sidecars(before, after);
   monitor.check();
 
   Json result = to_json(comparison);
@@ -105,14 +114,17 @@ Json JobRunner::compare(const JobOrder& order, Monitor& monitor) const {
   return result;
 }
 
-Json JobRunner::push(const JobOrder& order, Monitor& monitor) const {
+Json JobRunner::push(const Job& job, Monitor& monitor) const {
+  const JobOrder& order = job.order;
   const PushTarget& target = target_of(order);
   ClientOptions options = target.options;
   options.urgent = order.urgent;
   Client client(target.url.server, options, monitor);
   if (order.urgent) fanout::require_fanout(client, target.url.server, "an urgent version");
-  const TransferReport report = client.push(root_.locate(order.path), target.url.child(order.target_path).path,
-                                            {.in_place = order.in_place, .stage = order.stage});
+  const auto file = access(job, Operation::pull, order.path, monitor).read();
+  const std::string path = target.url.child(order.target_path).path;
+  const TransferReport report = client.push(*file->open({}, monitor), path,
+                                            {.in_place = order.in_place, .stage = order.stage}, file->has_twin(path));
   observer_.count_transfer("out", report.outcome.version.bytes, report.traffic);
   return to_json(report);
 }
@@ -120,16 +132,12 @@ Json JobRunner::push(const JobOrder& order, Monitor& monitor) const {
 Json JobRunner::change_here(const Job& job, Monitor& monitor) const {
   const JobOrder& order = job.order;
   const Operation operation = operation_of(order.type);
-  replication_.require_changeable(operation, order.path);  // the job may be older than the config
-  const Location media = root_.locate(order.path);
-  LiveFile file(media, root_.indexing, monitor);
-  if (!order.if_version.empty()) require_version(order, media, file);
-  monitor.check();
-  const auto before = media.directory.identity_of(media.name);
-  const Outcome outcome = run_operation(file, operation, root_.with_own_rules({.in_place = order.in_place}));
-  replication_.changed({order.path, before, outcome});
-  observer_.audit(operation, order.path, outcome, {{"via", "http"}, {"peer", job.peer}, {"job", job.id}});
-  return to_json(outcome);
+  const auto work = [&](LockedFile& file, const UpdateOptions& options) {
+    if (!order.if_version.empty()) require_version(order, file);
+    monitor.check();
+    return run_operation(file, operation, options);
+  };
+  return to_json(access(job, operation, order.path, monitor).change({.in_place = order.in_place}, work, monitor));
 }
 
 Json JobRunner::change_on_target(const JobOrder& order, Monitor& monitor) const {

@@ -4,6 +4,7 @@
 #include "tests/fuzz/fuzz_support.h"
 #include "transfer/patch/chunk_codec.h"
 #include "transfer/patch/span_page.h"
+#include "transfer/store/local/live_file.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
 
@@ -37,7 +38,7 @@ IndexedFile open_fixture(const std::string& name) {
 }
 
 bool run_protocol(ByteView input) {
-  static const IndexedFile source = open_fixture("second.mxf");
+  static IndexedFile source = open_fixture("second.mxf");
   static const Bytes first = fixture("format-1/first.mxf");
   accepts([&] { decode_request(input, "peer"); });
   accepts([&] { decode_status(input, "peer"); });

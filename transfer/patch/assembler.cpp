@@ -8,7 +8,11 @@ namespace {
 class Assembler {
  public:
   Assembler(const Delivery& delivery, const AssemblyTarget& target, Monitor& monitor)
-      : delivery_(delivery), literals_(*delivery.literals), target_(target), monitor_(monitor) {}
+      : delivery_(delivery),
+        base_(delivery.base_content()),
+        literals_(*delivery.literals),
+        target_(target),
+        monitor_(monitor) {}
 
   // Returns how many bytes were right, and cuts the target to them.
   std::uint64_t keep_what_arrived(std::span<const ByteRange> ranges) {
@@ -53,7 +57,7 @@ class Assembler {
 
  private:
   void fill(ByteRange range, MutableBytes bytes) {
-    delivery_.plan.fill(range.offset, bytes, delivery_.base ? &delivery_.base->file : nullptr,
+    delivery_.plan.fill(range.offset, bytes, base_,
                         [&](std::uint64_t /*offset*/, MutableBytes literal) { literals_.read(literal); });
   }
 
@@ -75,6 +79,7 @@ class Assembler {
   }
 
   const Delivery& delivery_;
+  const Readable base_;
   LiteralSource& literals_;
   const AssemblyTarget& target_;
   Monitor& monitor_;

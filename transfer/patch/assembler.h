@@ -1,4 +1,5 @@
-// The one applier behind push, pull, apply, commit and rollback.
+// The one applier behind push, pull, apply, commit and rollback. It borrows all that it is given, and runs on the
+// caller's thread.
 #pragma once
 
 #include <span>

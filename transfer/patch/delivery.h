@@ -1,9 +1,12 @@
+// What the assembler is given: a base, a plan, the result's spans, and a source of the bytes that are not copied. A
+// Delivery owns its plan and borrows the base and the literals. It is for the thread that updates the file.
 #pragma once
 
 #include <memory>
 #include <vector>
 
-#include "hashgen/indexer.h"
+#include "common/error.h"
+#include "hashgen/version_source.h"
 #include "transfer/patch/plan.h"
 
 namespace airpatch {
@@ -30,7 +33,7 @@ class LiteralSource {
 
 // Everything needed to make a new version.
 struct Delivery {
-  const IndexedFile* base = nullptr;  // null: there is no old version
+  const VersionSource* base = nullptr;  // null: there is no old version
   std::shared_ptr<const Manifest> result;
   Plan plan;
   std::uint64_t hole_bytes = 0;  // of the new version; above 0, pages of zeros are left as holes
@@ -38,9 +41,17 @@ struct Delivery {
 
   [[nodiscard]] const Sidecar& base_sidecar() const {
     static const Sidecar empty;
-    return base == nullptr ? empty : base->sidecar;
+    return base == nullptr ? empty : base->index();
   }
   [[nodiscard]] const Manifest& base_manifest() const { return base_sidecar().manifest(); }
+  [[nodiscard]] Readable base_content() const { return base == nullptr ? Readable() : base->content(); }
+  [[nodiscard]] const File* base_file() const { return base == nullptr ? nullptr : base->local_file(); }
+  [[nodiscard]] bool changes_nothing() const { return base != nullptr && base_manifest().root() == result->root(); }
 };
+
+// The refusal when the live file is no longer the delivery's base.
+inline Error changed_by_another(const std::string& label) {
+  return {ErrorKind::refused, label, "another program changed it during the update, so it is left alone"};
+}
 
 }  // namespace airpatch

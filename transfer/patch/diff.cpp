@@ -23,21 +23,21 @@ bool copies_are_true(const Plan& plan, const File& old_file, const PlacedSpan& s
 
 }  // namespace
 
-PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const IndexedFile& new_version, File& output,
+PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const VersionSource& new_version, File& output,
                        Monitor& monitor) {
   const Manifest& result = new_version.manifest();
-  const Plan plan = make_plan(old_version, new_version.sidecar);
+  const Plan plan = make_plan(old_version, new_version.index());
   const std::vector<ByteRange> changed = plan_of_inherited_spans(old_version.manifest(), result, plan).literals();
 
   PatchWriter writer(output, result, 1);
-  RangeReader reader(new_version.file, changed);
+  RangeReader reader(new_version.content(), changed);
   Meter meter(monitor, Phase::writing, reader.remaining());
   std::vector<ByteRange> falsely_matched;
   for_each_batch(result, changed, [&](SpanBatch& batch) {
     reader.read(batch.bytes);
     if (const auto wrong = find_unproven(batch); !wrong.empty()) {
       new_version.require_unwritten();
-      throw Error(ErrorKind::disk, new_version.file.label(),
+      throw Error(ErrorKind::disk, new_version.label(),
                   fmt::format("at byte {} it differs from its sidecar; check it with 'airpatch verify'",
                               wrong.front().bytes.offset));
     }
@@ -57,12 +57,12 @@ PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const I
     return true;
   });
   writer.finish(
-      {old_version.manifest(), result, plan.without_copies_in(falsely_matched), new_version.file.hole_bytes(), {}});
+      {old_version.manifest(), result, plan.without_copies_in(falsely_matched), new_version.hole_bytes(), {}});
   new_version.require_unwritten();
   return read_patch_header(output);
 }
 
-PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const IndexedFile& new_version,
+PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const VersionSource& new_version,
                        const Location& destination, Monitor& monitor) {
   PendingFile output(destination);
   const PatchHeader header = write_diff(old_version, old_file, new_version, output.file(), monitor);
@@ -70,20 +70,20 @@ PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const I
   return header;
 }
 
-void write_reverse_patch(File& output, const IndexedFile& base, const Manifest& result, const Plan& forward,
+void write_reverse_patch(File& output, const VersionSource& base, const Manifest& result, const Plan& forward,
                          PatchFlags flags, Monitor& monitor) {
   // Coded video saves less than this, and is not worth the time when minutes count.
   constexpr std::size_t kLeastSavingPercent = 30;
   const Plan reverse = forward.inverted(base.manifest().file_bytes());
   const std::vector<ByteRange> lost = reverse.literals();
   PatchWriter writer(output, base.manifest(), kLeastSavingPercent);
-  RangeReader reader(base.file, lost);
+  RangeReader reader(base.content(), lost);
   Meter meter(monitor, Phase::saving_previous, reader.remaining());
   for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
     meter.advance(
         reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { writer.append(offset, bytes); }).size());
   }
-  writer.finish({result, base.manifest(), reverse, base.file.hole_bytes(), flags});
+  writer.finish({result, base.manifest(), reverse, base.hole_bytes(), flags});
 }
 
 }  // namespace airpatch

@@ -1,5 +1,7 @@
 #include "transfer/patch/mode_choice.h"
 
+#include "common/file_system.h"
+
 namespace airpatch {
 
 PatchCost PatchCost::of(const Delivery& delivery, const Plan& unmoved) {
@@ -20,9 +22,28 @@ bool PatchCost::beats_rebuild() const {
 
 std::string_view obstacle_to_in_place(const Delivery& delivery, bool patchable) {
   if (!patchable) return "the edit shifts or replaces most of the essence";
+  const File* live = delivery.base_file();
+  if (live == nullptr) return "it is not kept as one file";
   // The lock and the journal belong to one name, and the other names may be someone's backup.
-  if (delivery.base->file.link_count() > 1) return "it has other hard links";
-  return delivery.base->file.may_be_written() ? "" : "it is read-only";
+  if (live->link_count() > 1) return "it has other hard links";
+  return live->may_be_written() ? "" : "it is read-only";
+}
+
+Outcome outcome_of(const Delivery& delivery, Mode mode) {
+  Outcome outcome{mode, VersionId::of(*delivery.result), delivery.plan.literal_bytes()};
+  outcome.edits = describe_edits(delivery.base_manifest(), *delivery.result, delivery.plan.copies);
+  outcome.edits.truncate(limits::kMaxReportedEdits);
+  return outcome;
+}
+
+Mode predict_mode(const Delivery& delivery, const UpdateOptions& options) {
+  if (options.stage) return Mode::staged;
+  if (delivery.base == nullptr) return Mode::full;
+  if (delivery.changes_nothing()) return Mode::unchanged;
+  const bool patchable =
+      PatchCost::of(delivery, plan_of_unmoved_spans(delivery.base_manifest(), *delivery.result)).beats_rebuild();
+  if (!options.in_place || !obstacle_to_in_place(delivery, patchable).empty()) return Mode::rebuild;
+  return overwrite_cost(*delivery.base_file()) == OverwriteCost::new_space ? Mode::clone : Mode::in_place;
 }
 
 }  // namespace airpatch

@@ -1,9 +1,10 @@
-// Which way of changing a file suits a delivery. docs/safety.md lists the modes.
+// Which way of changing a file suits a delivery. docs/safety.md lists the modes. Plain functions, for any thread.
 #pragma once
 
 #include <string_view>
 
 #include "transfer/patch/delivery.h"
+#include "transfer/patch/outcome.h"
 
 namespace airpatch {
 
@@ -21,5 +22,11 @@ struct PatchCost {
 
 // Why a file that --in-place was asked for must be rebuilt, or nothing.
 std::string_view obstacle_to_in_place(const Delivery& delivery, bool patchable);
+
+// What an update would choose, except that it cannot know whether the file system clones.
+Mode predict_mode(const Delivery& delivery, const UpdateOptions& options);
+
+// The report of a delivery that is carried out in this mode, with its edit list.
+Outcome outcome_of(const Delivery& delivery, Mode mode);
 
 }  // namespace airpatch

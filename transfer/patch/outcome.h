@@ -1,3 +1,4 @@
+// What an update is asked to do, and what it reports. These are plain values.
 #pragma once
 
 #include <cstdint>
@@ -23,6 +24,19 @@ struct UpdateOptions {
   std::size_t keep = 3;            // previous versions
   std::string expected_version{};  // commit and rollback refuse a result whose root does not start with these digits
   bool require_complete = false;   // refuse a version that is cut short
+};
+
+// What a server holds every change to, whatever its client asks for.
+struct HouseRules {
+  std::size_t keep = UpdateOptions{}.keep;
+  bool require_complete = false;
+
+  // Staging is harmless, so only its commit is held to the rule of completeness.
+  [[nodiscard]] UpdateOptions applied_to(UpdateOptions options) const {
+    options.keep = keep;
+    options.require_complete |= require_complete && !options.stage;
+    return options;
+  }
 };
 
 struct Outcome {

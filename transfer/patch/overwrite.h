@@ -1,3 +1,4 @@
+// Writes changed spans over a file or a clone of it. The caller holds the file's lock and has made the way back.
 #pragma once
 
 #include <functional>

@@ -1,3 +1,4 @@
+// Reads the format of docs/patch-format.md. A reader owns its file.
 #pragma once
 
 #include <memory>

@@ -8,7 +8,7 @@
 
 namespace airpatch {
 
-Delivery PatchSource::deliver_onto(const IndexedFile* base, const std::string& base_label) {
+Delivery PatchSource::deliver_onto(const VersionSource* base, const std::string& base_label) {
   base_label_ = base_label;
   Delivery delivery{base, nullptr, patch_.plan(), header().hole_bytes, this};
   const VersionId found = VersionId::of(delivery.base_manifest());

@@ -1,3 +1,4 @@
+// A patch file as the source of a delivery, for apply, commit and rollback. It owns the file, and is for one thread.
 #pragma once
 
 #include "transfer/patch/delivery.h"
@@ -5,7 +6,6 @@
 
 namespace airpatch {
 
-// A patch file as the source of a delivery.
 class PatchSource : public LiteralSource {
  public:
   explicit PatchSource(File file) : patch_(std::move(file)) {}
@@ -14,7 +14,7 @@ class PatchSource : public LiteralSource {
 
   // `base` is on the patch's grid, or null for a missing file. Refuses one that the patch was not made from.
   // The delivery borrows both `base` and this object.
-  Delivery deliver_onto(const IndexedFile* base, const std::string& base_label);
+  Delivery deliver_onto(const VersionSource* base, const std::string& base_label);
 
   void request(std::vector<ByteRange> ranges) override;
   void read(MutableBytes into) override;

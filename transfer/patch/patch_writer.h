@@ -1,3 +1,4 @@
+// Writes the format of docs/patch-format.md. A writer borrows its file and the manifest, and is for one thread.
 #pragma once
 
 #include <vector>

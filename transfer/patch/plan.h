@@ -1,3 +1,4 @@
+// Plans, and the ways in which one is made from another. A Plan is a plain value, and holds no bytes of either version.
 #pragma once
 
 #include <algorithm>
@@ -5,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "common/file.h"
+#include "common/readable.h"
 #include "compare/comparison.h"
 
 namespace airpatch {
@@ -29,12 +30,14 @@ struct Plan {
     if (at < range.end()) on_literal(ByteRange{at, range.end() - at});
   }
 
-  // Makes the result's bytes from `offset` on: copies from `old_file`, and the rest by read_literal(offset, bytes).
+  // Makes the result's bytes from `offset` on: copies from `old_version`, and the rest by read_literal(offset, bytes).
   template <class ReadLiteral>
-  void fill(std::uint64_t offset, MutableBytes into, const File* old_file, ReadLiteral read_literal) const {
+  void fill(std::uint64_t offset, MutableBytes into, const Readable& old_version, ReadLiteral read_literal) const {
     for_each_step(
         {offset, into.size()},
-        [&](const Run& copy) { old_file->read(copy.old_offset, into.subspan(copy.new_offset - offset, copy.length)); },
+        [&](const Run& copy) {
+          old_version.read(copy.old_offset, into.subspan(copy.new_offset - offset, copy.length));
+        },
         [&](ByteRange literal) {
           read_literal(literal.offset, into.subspan(literal.offset - offset, literal.length));
         });

@@ -1,3 +1,4 @@
+// Decides what a new version can copy from an old one, from their digests alone. Plain functions, for any thread.
 #pragma once
 
 #include <functional>

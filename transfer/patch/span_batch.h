@@ -1,3 +1,5 @@
+// Goes through spans a mebibyte at a time, so that each is read, proven and written while it is in the cache. A batch
+// and its bytes last only for the call that gets them.
 #pragma once
 
 #include <functional>

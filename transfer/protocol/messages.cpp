@@ -54,7 +54,7 @@ std::vector<VersionStatus> read_versions(ByteReader& in) {
   return versions;
 }
 
-// docs/edits.md has the layout. Timecodes are not sent: the two clocks give them.
+// docs/protocol.md has the layout. Timecodes are not sent: the two clocks give them.
 void write_edits(ByteWriter& out, const EditReport& report) {
   out.u8(static_cast<std::uint8_t>(report.status));
   if (!report.described()) return;

@@ -10,9 +10,18 @@
 
 namespace airpatch {
 
+// The values travel in the protocol.
 enum class Operation : std::uint8_t { push, pull, status, commit, discard, rollback, follow, sites };
 
 std::string_view name_of(Operation operation);
+
+constexpr bool changes_a_file(Operation operation) {
+  return operation == Operation::push || operation == Operation::commit || operation == Operation::discard ||
+         operation == Operation::rollback;
+}
+
+// Whether it may be asked for again when its answer was lost. A second rollback would go back a second version.
+constexpr bool is_repeatable(Operation operation) { return operation == Operation::push || !changes_a_file(operation); }
 
 struct Request {
   Operation operation = Operation::status;

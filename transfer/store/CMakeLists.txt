@@ -1,4 +1,6 @@
 airpatch_library(airpatch_store
+  local/folder_listing.cpp
+  local/folder_store.cpp
   local/head_start.cpp
   local/history.cpp
   local/incoming.cpp
@@ -10,6 +12,7 @@ airpatch_library(airpatch_store
   local/respell.cpp
   local/served_root.cpp
   local/space_budget.cpp
+  local/staged_view.cpp
   local/state_folder.cpp
   local/state_lock.cpp
   local/update.cpp

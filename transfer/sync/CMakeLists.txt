@@ -1,5 +1,6 @@
 airpatch_library(airpatch_sync
   client.cpp
+  file_service.cpp
   receiver.cpp
   remote_source.cpp
   sender.cpp

@@ -4,6 +4,7 @@
 #include "common/text.h"
 #include "transfer/patch/completeness_rule.h"
 #include "transfer/protocol/link_channel.h"
+#include "transfer/store/local/live_file.h"
 #include "transfer/store/local/respell.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
@@ -42,17 +43,20 @@ Traffic Client::traffic() const {
   return {closed_traffic_.sent + open.sent, closed_traffic_.received + open.received};
 }
 
-void Client::exchange(Request request, const std::function<void(Channel&)>& converse) {
+void Client::connect(Monitor& monitor) {
+  if (link_ && link_->failure()) hang_up();
+  if (!link_) link_ = dialer_.connect(server_, monitor);
+}
+
+void Client::exchange(Request request, Monitor& monitor, const std::function<void(Channel&)>& converse) {
   request.client_id = id_;
   request.bytes_per_second = options_.bytes_per_second;
   request.urgent = options_.urgent;
-  const bool repeatable = request.operation <= Operation::status || request.operation == Operation::sites;
-  if (link_ && link_->failure()) hang_up();
   for (unsigned failures = 0, tries = 1;; ++tries) {
     try {
-      if (!link_) link_ = dialer_.connect(server_, monitor_);
+      connect(monitor);
       link_->limit_rate(options_.bytes_per_second);
-      LinkChannel channel(*link_, monitor_);
+      LinkChannel channel(*link_, monitor);
       channel.send(MessageType::request, encode(request));
       converse(channel);
       return;
@@ -62,26 +66,30 @@ void Client::exchange(Request request, const std::function<void(Channel&)>& conv
         const Traffic moved = link_->traffic();
         if (moved.sent + moved.received >= kProgressBytes) failures = 0;
         link_->say_farewell(error);
+        if (options_.aborts_when_stopped && error.kind() == ErrorKind::interrupted) link_->abort(error);
         hang_up();
       }
       if (error.kind() != ErrorKind::network) throw;
-      if (was_sent && !repeatable) {
+      if (was_sent && !is_repeatable(request.operation)) {
         throw Error(error.kind(), std::string(error.what()) + "; 'airpatch status' shows whether it took effect");
       }
       if (++failures > options_.retries || tries == kMostTries) throw;
       const milliseconds pause = kReconnect.pause_after(failures);
-      monitor_.note(std::string(error.what()) + "; trying again in " +
-                    format_duration(std::chrono::duration<double>(pause).count()));
-      monitor_.sleep(pause);
+      monitor.note(std::string(error.what()) + "; trying again in " +
+                   format_duration(std::chrono::duration<double>(pause).count()));
+      monitor.sleep(pause);
+    } catch (...) {
+      hang_up();
+      throw;
     }
   }
 }
 
-TransferReport Client::transfer(const Request& request, const std::function<Outcome(Channel&)>& converse) {
+TransferReport Client::transfer(const Request& request, Monitor& monitor, const Transfer& converse) {
   const auto start = std::chrono::steady_clock::now();
   const Traffic before = traffic();
   TransferReport report;
-  exchange(request, [&](Channel& channel) { report.outcome = converse(channel); });
+  exchange(request, monitor, [&](Channel& channel) { report.outcome = converse(channel); });
   const Traffic after = traffic();
   report.traffic = {after.sent - before.sent, after.received - before.received};
   report.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
@@ -89,19 +97,20 @@ TransferReport Client::transfer(const Request& request, const std::function<Outc
 }
 
 TransferReport Client::push(const Location& source, const std::string& path, const UpdateOptions& options) {
-  // A bad source is reported before the server hears of it. It is judged here too, since an earlier server does not.
-  Request request{Operation::push, path, options, {}};
-  const File file = source.open();
-  request.is_cut_short = is_cut_short(Readable::of(file), {path});
-  if (options.require_complete && (request.is_cut_short || file.size() == 0)) throw cut_short_refusal(source.label());
-  request.exact_name = has_twin(source, path);
+  return push(*grow_recovered(source, options_.indexing, monitor_), path, options, has_twin(source, path));
+}
 
-  std::unique_ptr<GrowingIndex> indexed;
-  TransferReport report = transfer(request, [&](Channel& channel) {
-    // After the request has gone, so that both ends index at once.
-    if (!indexed) indexed = grow_recovered(source, options_.indexing, monitor_);
-    return send_file(channel, *indexed);
-  });
+TransferReport Client::push(VersionSource& source, const std::string& path, const UpdateOptions& options,
+                            bool exact_name) {
+  // Completeness is judged here too, since an earlier server does not.
+  Request request{Operation::push, path, options, {}};
+  const Readable content = source.content();
+  request.is_cut_short = is_cut_short(content, {path});
+  if (options.require_complete && (request.is_cut_short || content.size == 0)) throw cut_short_refusal(source.label());
+  request.exact_name = exact_name;
+
+  // The source is first awaited after the request has gone, so both ends index at once.
+  TransferReport report = transfer(request, monitor_, [&](Channel& channel) { return send_file(channel, source); });
   if (!report.outcome.complete) {
     report.outcome.complete = !request.is_cut_short;
     if (request.is_cut_short) monitor_.note(cut_short_warning(source.label()));
@@ -110,11 +119,28 @@ TransferReport Client::push(const Location& source, const std::string& path, con
 }
 
 TransferReport Client::pull(const std::string& path, const Location& target, const UpdateOptions& options) {
-  std::optional<LiveFile> file;
-  if (!options.dry_run) file.emplace(target, options_.indexing, monitor_);
-  return transfer({Operation::pull, path, {}, {}}, [&](Channel& channel) {
-    Outcome outcome = file ? receive_file(channel, *file, options)
-                           : rehearse_receive(channel, target, options_.indexing, options, monitor_);
+  if (!options.dry_run) {
+    LiveFile file(target, options_.indexing, monitor_);
+    return pull(path, file, options, std::nullopt, monitor_);
+  }
+  const auto open_base = [&](const Grid& grid) -> std::unique_ptr<VersionSource> {
+    if (target.directory.type_of(target.name) == EntryType::missing) return nullptr;
+    IndexOptions indexing = options_.indexing.on(grid);
+    indexing.save = false;
+    return grow_recovered(target, indexing, monitor_);
+  };
+  return receive(path, monitor_,
+                 [&](Channel& channel) { return rehearse_receive(channel, target.label(), open_base, options); });
+}
+
+TransferReport Client::pull(const std::string& path, LockedFile& target, const UpdateOptions& options,
+                            const std::optional<VersionId>& only, Monitor& monitor) {
+  return receive(path, monitor, [&](Channel& channel) { return receive_file(channel, target, options, only); });
+}
+
+TransferReport Client::receive(const std::string& path, Monitor& monitor, const Transfer& converse) {
+  return transfer({Operation::pull, path, {}, {}}, monitor, [&](Channel& channel) {
+    Outcome outcome = converse(channel);
     // Straight to the link, which cannot throw: the outcome stands even if the server has gone.
     link_->write(encode_frame(MessageType::done, encode(outcome)));
     return outcome;
@@ -123,14 +149,14 @@ TransferReport Client::pull(const std::string& path, const Location& target, con
 
 FileStatus Client::status(const std::string& path) {
   FileStatus status;
-  exchange({Operation::status, path, {}, {}},
+  exchange({Operation::status, path, {}, {}}, monitor_,
            [&](Channel& channel) { status = decode_status(channel.expect(MessageType::status), channel.peer()); });
   return status;
 }
 
 Outcome Client::operate(Operation operation, const std::string& path, const UpdateOptions& options) {
   Outcome outcome;
-  exchange({operation, path, options, {}},
+  exchange({operation, path, options, {}}, monitor_,
            [&](Channel& channel) { outcome = decode_outcome(channel.expect(MessageType::done), channel.peer()); });
   return outcome;
 }
@@ -140,7 +166,7 @@ std::optional<Bytes> Client::sites(const std::string& path, Bytes details) {
   try {
     exchange(
         {.operation = Operation::sites, .path = path, .options = {}, .client_id = {}, .details = std::move(details)},
-        [&](Channel& channel) { answer = channel.expect(MessageType::sites); });
+        monitor_, [&](Channel& channel) { answer = channel.expect(MessageType::sites); });
   } catch (const Error& error) {
     if (!is_unknown_operation(error)) throw;
   }

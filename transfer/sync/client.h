@@ -1,3 +1,4 @@
+// The client of the protocol, behind every command that takes a URL, the watch, push jobs and the fan-out.
 #pragma once
 
 #include <memory>
@@ -6,6 +7,7 @@
 #include "transfer/protocol/channel.h"
 #include "transfer/protocol/messages.h"
 #include "transfer/protocol/network.h"
+#include "transfer/store/store.h"
 
 namespace airpatch {
 
@@ -16,6 +18,7 @@ struct ClientOptions {
   std::uint64_t bytes_per_second = 0;  // 0: no limit
   unsigned retries = 5;                // in a row without progress
   bool urgent = false;                 // pushes reach every site; a server without fan-out ignores this
+  bool aborts_when_stopped = false;    // instead of waiting for a silent server to hear why
 };
 
 struct TransferReport {
@@ -26,6 +29,7 @@ struct TransferReport {
 
 // Talks to one server, over one connection for as long as that lasts. After a network error it connects again with
 // back-off, and a transfer goes on from what has arrived. Paths are from the server's root. For one thread.
+// Borrows the monitor.
 class Client {
  public:
   Client(Endpoint server, ClientOptions options, Monitor& monitor);
@@ -33,8 +37,17 @@ class Client {
   Client& operator=(const Client&) = delete;
   ~Client();
 
+  [[nodiscard]] const Endpoint& server() const { return server_; }
+  // Connects now, and only once, for a caller that must tell a server that is down from a request that failed.
+  void connect(Monitor& monitor);
+
   TransferReport push(const Location& source, const std::string& path, const UpdateOptions& options);
+  // With `exact_name` the server takes no other Unicode spelling for `path`.
+  TransferReport push(VersionSource& source, const std::string& path, const UpdateOptions& options, bool exact_name);
   TransferReport pull(const std::string& path, const Location& target, const UpdateOptions& options);
+  // As receive_file() has it. `monitor` stands in for the client's own.
+  TransferReport pull(const std::string& path, LockedFile& target, const UpdateOptions& options,
+                      const std::optional<VersionId>& only, Monitor& monitor);
   FileStatus status(const std::string& path);
   // Commit, discard or rollback. Never repeated once sent: a second rollback would go back a second version.
   Outcome operate(Operation operation, const std::string& path, const UpdateOptions& options);
@@ -42,8 +55,11 @@ class Client {
   std::optional<Bytes> sites(const std::string& path, Bytes details);
 
  private:
-  void exchange(Request request, const std::function<void(Channel&)>& converse);
-  TransferReport transfer(const Request& request, const std::function<Outcome(Channel&)>& converse);
+  using Transfer = std::function<Outcome(Channel&)>;
+
+  void exchange(Request request, Monitor& monitor, const std::function<void(Channel&)>& converse);
+  TransferReport transfer(const Request& request, Monitor& monitor, const Transfer& converse);
+  TransferReport receive(const std::string& path, Monitor& monitor, const Transfer& converse);
   void hang_up();
   [[nodiscard]] Traffic traffic() const;
 

@@ -1,7 +1,7 @@
 #include "transfer/sync/receiver.h"
 
 #include "compare/span_index.h"
-#include "transfer/store/local/update.h"
+#include "transfer/patch/mode_choice.h"
 #include "transfer/sync/remote_source.h"
 
 namespace airpatch {
@@ -19,55 +19,52 @@ bool lacks_essence(const Manifest& base, const Manifest& part) {
 }
 
 // Takes the parts that the sender offers while it indexes, and returns when it offers the whole.
-void receive_parts(RemoteSource& source, LiveFile& file, HeadStart& head_start) {
+void receive_parts(RemoteSource& source, LockedFile& file) {
   source.ask_for_part();
-  GrowingIndex* old_version = file.start_indexing();  // before the answer is awaited, so that both ends index at once
+  VersionSource* base = file.current_so_far();  // before the answer is awaited, so that both ends index at once
   for (; source.await_part(); source.ask_for_part()) {
-    auto base = old_version ? old_version->at_least(source.offer().version.bytes) : nullptr;
-    if (base && base->manifest().grid() != source.offer().grid) continue;
-    const Manifest& part = source.learn_spans(base.get());
+    if (base != nullptr) base->await(source.offer().version.bytes);
+    if (base != nullptr && base->manifest().grid() != source.offer().grid) continue;
+    const Manifest& part = source.learn_spans(base);
     // What the old file's first parts lack may lie later in it.
-    if (base && !base->is_whole() && lacks_essence(base->manifest(), part)) base = old_version->whole();
-    head_start.advance(source.deliver_onto(base.get()), source.whole_bytes());
+    if (base != nullptr && !base->is_whole() && lacks_essence(base->manifest(), part)) base->await_whole();
+    file.take_part(source.deliver_onto(base), source.whole_bytes());
   }
 }
 
 }  // namespace
 
-Outcome receive_file(Channel& channel, LiveFile& file, const UpdateOptions& options) {
+Outcome receive_file(Channel& channel, LockedFile& file, const UpdateOptions& options,
+                     const std::optional<VersionId>& only) {
   RemoteSource source(channel, file.label());
-  std::optional<HeadStart> head_start = file.head_start(options);
   Delivery delivery;
   try {
-    if (head_start) {
-      receive_parts(source, file, *head_start);
+    // Parts come before the offer, so nothing would tie their bytes to the one version.
+    if (!only && file.begin_head_start(options)) {
+      receive_parts(source, file);
     } else {
       file.current();
       source.await_offer();
     }
+    if (only && source.offer().version != *only) {
+      throw Error(ErrorKind::refused, channel.peer(), "it offers another version than the origin named", ESTALE);
+    }
     delivery = source.deliver_onto(file.current(GridRequest::exactly(source.offer().grid)));
   } catch (const Error& error) {
-    if (head_start && !source.may_resume_after(error)) head_start->abandon();
+    if (!source.may_resume_after(error)) file.abandon_parts();
     throw;
   }
-  return file.update(delivery, options, head_start ? &head_start->incoming() : nullptr);
+  return file.update(delivery, options);
 }
 
-Outcome rehearse_receive(Channel& channel, const std::optional<Location>& media, IndexOptions indexing,
-                         const UpdateOptions& options, Monitor& monitor) {
-  RemoteSource source(channel, media ? media->label() : "");
+Outcome rehearse_receive(Channel& channel, const std::string& label, const BaseOpener& open_base,
+                         const UpdateOptions& options) {
+  RemoteSource source(channel, label);
   source.await_offer();
-  std::optional<IndexedFile> base;
-  if (media && media->directory.type_of(media->name) != EntryType::missing) {
-    indexing.save = false;
-    base = open_recovered(*media, indexing.on(source.offer().grid), monitor);
-  }
-  return predict_update(source.deliver_onto(base ? &*base : nullptr), options);
-}
-
-Outcome run_operation(LiveFile& file, Operation operation, const UpdateOptions& options) {
-  if (operation == Operation::commit) return file.commit(options);
-  return operation == Operation::rollback ? file.rollback(options) : file.discard();
+  const std::unique_ptr<VersionSource> base = open_base(source.offer().grid);
+  if (base) base->await_whole();
+  const Delivery delivery = source.deliver_onto(base.get());
+  return outcome_of(delivery, predict_mode(delivery, options));
 }
 
 }  // namespace airpatch

@@ -1,22 +1,25 @@
+// The side of a transfer that has the old version, or none: the server in a push, and the client in a pull. It sees
+// only a Channel, and runs on its caller's thread.
 #pragma once
 
 #include <optional>
 
 #include "transfer/protocol/channel.h"
 #include "transfer/protocol/messages.h"
-#include "transfer/store/local/live_file.h"
+#include "transfer/store/store.h"
 
 namespace airpatch {
 
-// The side that has the old version, or none: plans, asks for what it lacks, and updates the file.
-// The caller then sends the outcome in a `done` message.
-Outcome receive_file(Channel& channel, LiveFile& file, const UpdateOptions& options);
+// Plans, asks for what it lacks, and updates the file. The caller then sends the outcome in a `done` message.
+// With `only`, an offer of any other version is refused with the cause ESTALE.
+Outcome receive_file(Channel& channel, LockedFile& file, const UpdateOptions& options,
+                     const std::optional<VersionId>& only = {});
 
-// The same up to the plan, without locking or writing anything. `media` is unset if its folder does not exist.
-Outcome rehearse_receive(Channel& channel, const std::optional<Location>& media, IndexOptions indexing,
-                         const UpdateOptions& options, Monitor& monitor);
+// Gives the old version on that grid without writing anything, or null if there is none.
+using BaseOpener = std::function<std::unique_ptr<VersionSource>(const Grid& grid)>;
 
-// Commit, rollback or discard.
-Outcome run_operation(LiveFile& file, Operation operation, const UpdateOptions& options);
+// The same up to the plan, for a dry run.
+Outcome rehearse_receive(Channel& channel, const std::string& label, const BaseOpener& open_base,
+                         const UpdateOptions& options);
 
 }  // namespace airpatch

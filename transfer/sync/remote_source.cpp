@@ -6,7 +6,6 @@
 #include "transfer/patch/chunk_codec.h"
 #include "transfer/patch/planner.h"
 #include "transfer/patch/span_page.h"
-#include "transfer/store/local/update.h"
 
 namespace airpatch {
 
@@ -106,7 +105,7 @@ void RemoteSource::complete_digests(std::vector<Span>& spans, std::size_t first,
   }
 }
 
-const Manifest& RemoteSource::learn_spans(const IndexedFile* base) {
+const Manifest& RemoteSource::learn_spans(const VersionSource* base) {
   const auto try_with = [&](std::size_t digest_bytes) {
     std::vector<Span> spans = known_spans();
     fetch_outline(spans, offer_.span_count, digest_bytes);
@@ -148,12 +147,12 @@ bool RemoteSource::extends_parts_base(const Sidecar& base) const {
          std::ranges::equal(base.manifest().spans().first(known.size()), known, {}, &Span::digest, &Span::digest);
 }
 
-Delivery RemoteSource::deliver_onto(const IndexedFile* base) {
+Delivery RemoteSource::deliver_onto(const VersionSource* base) {
   Delivery delivery{base, nullptr, {{}, offer_.version.bytes}, offer_.hole_bytes, this};
-  if (parts_plan_.result_bytes > 0 && !extends_parts_base(delivery.base_sidecar())) throw meddled(label_);
+  if (parts_plan_.result_bytes > 0 && !extends_parts_base(delivery.base_sidecar())) throw changed_by_another(label_);
   if (!is_part_ && base != nullptr && VersionId::of(base->manifest()) == offer_.version) {
     // Its parts were all unmoved too, so no head start has written anything.
-    delivery.result = base->sidecar.shared_manifest();
+    delivery.result = base->index().shared_manifest();
     append_run(delivery.plan.copies, {0, 0, offer_.version.bytes});
     return delivery;
   }

@@ -1,3 +1,5 @@
+// The receiver's half of the conversation with a sender: it learns the new version's spans, plans, and fetches the
+// literals. It borrows the channel, and is for one thread.
 #pragma once
 
 #include "transfer/patch/delivery.h"
@@ -23,9 +25,9 @@ class RemoteSource : public LiteralSource {
   [[nodiscard]] std::uint64_t whole_bytes() const { return whole_bytes_; }
 
   // Both go on from the part before. `base` is on the offer's grid, or null; for a part it may be a part too.
-  const Manifest& learn_spans(const IndexedFile* base);
+  const Manifest& learn_spans(const VersionSource* base);
   // Learns the spans if need be, and plans them, in at most six round trips. Borrows both `base` and this object.
-  Delivery deliver_onto(const IndexedFile* base);
+  Delivery deliver_onto(const VersionSource* base);
 
   void request(std::vector<ByteRange> ranges) override { want(Wanted::bytes, ranges); }
   void read(MutableBytes into) override;

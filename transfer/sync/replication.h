@@ -1,3 +1,4 @@
+// The seam between the server and the fan-out, which lives above it in service/. The service owns the one Replication.
 #pragma once
 
 #include <optional>

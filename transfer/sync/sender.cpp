@@ -12,7 +12,7 @@ constexpr std::size_t kLeastSavingPercent = 2;
 
 class Sender {
  public:
-  Sender(Channel& channel, const IndexedFile& source)
+  Sender(Channel& channel, const VersionSource& source)
       : channel_(channel), source_(source), manifest_(source.manifest()) {}
 
   // Returns the first message that is no want.
@@ -79,13 +79,13 @@ class Sender {
 
   void send_block_digests(const std::vector<ByteRange>& ranges) {
     for (const ByteRange& range : ranges) {
-      for (const Digest& digest : source_.sidecar.blocks({range.offset, range.length})) queue(digest.bytes);
+      for (const Digest& digest : source_.index().blocks({range.offset, range.length})) queue(digest.bytes);
     }
     flush();
   }
 
   void send_bytes(const std::vector<ByteRange>& ranges) {
-    RangeReader reader(source_.file, ranges);
+    RangeReader reader(source_.content(), ranges);
     for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
       const ByteView chunk =
           reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { packer_.add({offset, bytes.size()}); });
@@ -109,55 +109,55 @@ class Sender {
   }
 
   Channel& channel_;
-  const IndexedFile& source_;
+  const VersionSource& source_;
   const Manifest& manifest_;
   ChunkPacker packer_{manifest_, kLeastSavingPercent};
   std::size_t outline_digest_bytes_ = sizeof(Digest);
   ByteWriter queued_;
 };
 
-Bytes encode_offer_of(const IndexedFile& source) {
+Bytes encode_offer_of(const VersionSource& source) {
   const Manifest& manifest = source.manifest();
-  const std::uint64_t hole_bytes = std::min(source.file.hole_bytes(), manifest.file_bytes());
+  const std::uint64_t hole_bytes = std::min(source.hole_bytes(), manifest.file_bytes());
   source.require_unwritten();
   return encode(Offer{manifest.grid(), VersionId::of(manifest), manifest.size(), hole_bytes, manifest.programme()});
 }
 
 // Returns once the receiver has taken the part and wants another.
-void send_part(Channel& channel, const IndexedFile& part) {
+void send_part(Channel& channel, const VersionSource& part) {
   ByteWriter payload;
-  payload.varint(part.sidecar.identity().size);
+  payload.varint(part.content().size);
   payload.raw(encode_offer_of(part));
   channel.send(MessageType::part, payload.view());
   if (Sender(channel, part).answer_wants().type != MessageType::want_part) channel.reject("a message came out of turn");
 }
 
-}  // namespace
-
-Outcome send_file(Channel& channel, const IndexedFile& source) {
+Outcome send_whole(Channel& channel, const VersionSource& source) {
   channel.send(MessageType::offer, encode_offer_of(source));
   Sender sender(channel, source);
   Message message = sender.answer_wants();
   if (message.type == MessageType::want_part) message = sender.answer_wants();  // it crossed the offer
   if (message.type != MessageType::done) channel.reject("a message came out of turn");
   Outcome outcome = decode_outcome(message.payload, channel.peer());
-  if (outcome.version != VersionId::of(source.manifest()))
+  if (outcome.version != VersionId::of(source.manifest())) {
     channel.reject("it reports another version than was offered");
+  }
   return outcome;
 }
 
-Outcome send_file(Channel& channel, GrowingIndex& source) {
+}  // namespace
+
+Outcome send_file(Channel& channel, VersionSource& source) {
   bool wants_parts = false;
-  auto part = source.at_least(1);
-  for (; !part->is_whole(); part = source.at_least(part->manifest().file_bytes() + 1)) {
+  for (source.await(1); !source.is_whole(); source.await(source.manifest().file_bytes() + 1)) {
     // Not every receiver asks, so this must not wait.
     if (const auto first = wants_parts ? std::nullopt : channel.poll()) {
       if (first->type != MessageType::want_part) channel.reject("a message came out of turn");
       wants_parts = true;
     }
-    if (wants_parts) send_part(channel, *part);
+    if (wants_parts) send_part(channel, source);
   }
-  return send_file(channel, *part);
+  return send_whole(channel, source);
 }
 
 }  // namespace airpatch

@@ -1,16 +1,16 @@
+// The side of a transfer that has the new version: the client in a push, and the server in a pull. It sees only a
+// Channel, and runs on the thread that owns the source.
 #pragma once
 
-#include "hashgen/growing_index.h"
+#include "hashgen/version_source.h"
 #include "transfer/patch/outcome.h"
 #include "transfer/protocol/channel.h"
 
 namespace airpatch {
 
-// The side that has the new version: offers it, and answers what the receiver asks until that reports the outcome.
-// It reads the media only for the bytes that are asked for, and fails if the file changes meanwhile.
-Outcome send_file(Channel& channel, const IndexedFile& source);
-
-// The same, but until the index is whole it offers the first parts to a receiver that asks for them.
-Outcome send_file(Channel& channel, GrowingIndex& source);
+// Offers the version, and answers what the receiver asks until that reports the outcome. Until the index is whole it
+// offers the first parts, to a receiver that asks for them. It reads only the bytes that are asked for, and fails if
+// they change meanwhile.
+Outcome send_file(Channel& channel, VersionSource& source);
 
 }  // namespace airpatch

@@ -1,7 +1,5 @@
 #include "transfer/sync/server.h"
 
-#include "transfer/store/local/recovery.h"
-
 namespace airpatch {
 namespace {
 
@@ -16,10 +14,10 @@ class RecoveryMonitor : public Monitor {
 
 }  // namespace
 
-Server::Server(const ServedRoot& root, const ServerOptions& options, ServerObserver& observer)
-    : context_{root, observer, options.replication}, max_connections_(options.max_connections) {
+Server::Server(const FileService& files, const ServerOptions& options, ServerObserver& observer)
+    : context_{files, observer}, max_connections_(options.max_connections) {
   RecoveryMonitor monitor(observer);
-  recover_tree(root.folder, monitor);
+  files.recover(monitor);
   listener_ = std::make_unique<Listener>(
       options.listen, options.key, options.timeouts,
       Listener::Handlers{[this](std::shared_ptr<Link> link) { admit(std::move(link)); },

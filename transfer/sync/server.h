@@ -1,3 +1,4 @@
+// The server of the protocol. It owns the listener and a thread for each client.
 #pragma once
 
 #include <list>
@@ -14,15 +15,14 @@ struct ServerOptions {
   SiteKey key;
   Timeouts timeouts;
   std::size_t max_connections = limits::kMaxConnections;
-  Replication* replication = nullptr;  // borrowed; null: no site can follow
 };
 
 // Serves from construction, after it has recovered every interrupted patch under the root. Each authenticated
 // client gets a thread, because its work blocks on the disk. The destructor stops every session at its next safe
-// point and waits for it. Borrows `root` and `observer`.
+// point and waits for it. Borrows `files` and `observer`.
 class Server {
  public:
-  Server(const ServedRoot& root, const ServerOptions& options, ServerObserver& observer);
+  Server(const FileService& files, const ServerOptions& options, ServerObserver& observer);
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
   ~Server();

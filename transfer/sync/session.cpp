@@ -2,7 +2,6 @@
 
 #include "transfer/patch/completeness_rule.h"
 #include "transfer/protocol/link_channel.h"
-#include "transfer/store/local/respell.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
 
@@ -55,7 +54,7 @@ class RequestMonitor : public StopMonitor {
 
 class Session {
  public:
-  Session(Link& link, SessionContext& context) : link_(link), context_(context), root_(context.root), stop_(context) {}
+  Session(Link& link, SessionContext& context) : link_(link), context_(context), stop_(context) {}
 
   // False when the session is over.
   bool serve_next_request() {
@@ -68,21 +67,18 @@ class Session {
       link_.say_farewell(error);
       return false;
     }
-    if (!record.request.exact_name && record.request.operation != Operation::follow) {
-      RequestMonitor notes(link_, context_, 0);
-      record.request.path = respell(root_.folder, record.request.path, notes);
-    }
-    if (record.request.operation >= Operation::follow) return serve_fanout(record.request);
+    const Operation operation = record.request.operation;
+    if (operation == Operation::follow || operation == Operation::sites) return serve_fanout(record.request);
     record.id = ++last_id;
     record.peer = link_.peer();
-    record.request.options = root_.with_own_rules(record.request.options);
     context_.observer.started(record);
 
     const auto start = Clock::now();
     try {
       RequestMonitor monitor(link_, context_, record.id);
       link_.limit_rate(record.request.bytes_per_second);
-      record.outcome = handle(record.request, monitor);
+      FileAccess access = access_for(record.request, monitor);
+      record.outcome = handle(record.request, access, monitor);
     } catch (const Error& error) {
       record.error = error;
     } catch (const std::exception& error) {
@@ -98,14 +94,25 @@ class Session {
   }
 
  private:
-  bool serve_fanout(const Request& request) {
+  // Also respells the request's path.
+  FileAccess access_for(Request& request, Monitor& monitor) const {
+    const Caller caller{"protocol", link_.peer()};
+    FileAccess access =
+        context_.files.access({caller, request.operation, request.path, request.exact_name, request.urgent}, monitor);
+    request.path = access.path();
+    return access;
+  }
+
+  bool serve_fanout(Request& request) {
     const bool follows = request.operation == Operation::follow;
     context_.followers += follows ? 1 : 0;
     bool goes_on = !follows;
     try {
-      if (!context_.replication) throw Error(ErrorKind::refused, "this server has no fan-out");
-      follows ? context_.replication->lead(request, link_, stop_)
-              : channel_.send(MessageType::sites, context_.replication->describe_sites(request));
+      Replication* replication = context_.files.replication();
+      if (replication == nullptr) throw Error(ErrorKind::refused, "this server has no fan-out");
+      access_for(request, stop_);
+      follows ? replication->lead(request, link_, stop_)
+              : channel_.send(MessageType::sites, replication->describe_sites(request));
     } catch (const Error& error) {
       link_.say_farewell(error);
       goes_on = false;
@@ -114,49 +121,46 @@ class Session {
     return goes_on;
   }
 
-  std::optional<Outcome> handle(const Request& request, Monitor& monitor) {
-    if (request.operation == Operation::pull) {
-      return send_file(channel_, *grow_recovered(root_.locate(request.path), root_.indexing, monitor));
-    }
+  std::optional<Outcome> handle(const Request& request, FileAccess& access, Monitor& monitor) {
+    if (request.operation == Operation::pull) return send_file(channel_, *access.read()->open({}, monitor));
     if (request.operation == Operation::status) {
-      channel_.send(MessageType::status, encode(read_status(root_.locate(request.path), root_.indexing, monitor)));
+      channel_.send(MessageType::status, encode(access.read()->status(monitor)));
       return std::nullopt;
     }
-    if (context_.replication) context_.replication->require_changeable(request.operation, request.path);
-    if (request.is_cut_short && request.options.require_complete) throw cut_short_refusal(request.path);
-    // Freeing a replaced file's space takes as long as a small patch. Holding it open moves that past the answer.
-    std::optional<File> replaced;
-    Outcome outcome = request.options.dry_run ? rehearse(request, monitor) : change_file(request, replaced, monitor);
+    if (request.is_cut_short && access.with_house_rules(request.options).require_complete) {
+      throw cut_short_refusal(request.path);
+    }
+    Outcome outcome = request.options.dry_run ? rehearse(request, access, monitor) : change(request, access, monitor);
     // Only now, with the lock released and the folder tidy. The outcome stands even if the client has gone.
     link_.write(encode_frame(MessageType::done, encode(outcome)));
     return outcome;
   }
 
-  Outcome rehearse(const Request& request, Monitor& monitor) {
-    std::optional<Location> media;
+  Outcome rehearse(const Request& request, const FileAccess& access, Monitor& monitor) {
+    std::unique_ptr<StoredFile> file;
     try {
-      media = root_.locate(request.path);
+      file = access.read();
     } catch (const Error& error) {
-      if (error.cause() != ENOENT) throw;
+      if (error.cause() != ENOENT) throw;  // a real push would make the folders
     }
-    return rehearse_receive(channel_, media, root_.indexing, request.options, monitor);
+    const auto open_base = [&](const Grid& grid) {
+      return file && file->is_live() ? file->open({.grid = GridRequest::exactly(grid), .save = false}, monitor)
+                                     : nullptr;
+    };
+    return rehearse_receive(channel_, request.path, open_base, request.options);
   }
 
-  Outcome change_file(const Request& request, std::optional<File>& replaced, Monitor& monitor) {
-    const Location media = root_.locate(request.path, request.operation == Operation::push);
-    const WriterTable::Turn turn(context_.writers, media, request.client_id, link_, monitor);
-    LiveFile file(media, root_.indexing, monitor);
-    const auto before = media.directory.identity_of(media.name);
-    Outcome outcome = request.operation == Operation::push ? receive_file(channel_, file, request.options)
-                                                           : run_operation(file, request.operation, request.options);
-    replaced = file.take_old_version();
-    if (context_.replication) context_.replication->changed({request.path, before, outcome, request.urgent});
-    return outcome;
+  Outcome change(const Request& request, FileAccess& access, Monitor& monitor) {
+    const WriterTable::Turn turn(context_.writers, request.path, request.client_id, link_, monitor);
+    const auto work = [&](LockedFile& file, const UpdateOptions& options) {
+      return request.operation == Operation::push ? receive_file(channel_, file, options)
+                                                  : run_operation(file, request.operation, options);
+    };
+    return access.change(request.options, work, monitor);
   }
 
   Link& link_;
   SessionContext& context_;
-  const ServedRoot& root_;
   StopMonitor stop_;
   LinkChannel channel_{link_, stop_};
   Traffic counted_;

@@ -1,3 +1,4 @@
+// One client's stay on the server. Each session has a thread of its own, and they share a SessionContext.
 #pragma once
 
 #include <atomic>
@@ -6,8 +7,7 @@
 
 #include "transfer/protocol/link.h"
 #include "transfer/protocol/messages.h"
-#include "transfer/store/local/served_root.h"
-#include "transfer/sync/replication.h"
+#include "transfer/sync/file_service.h"
 #include "transfer/sync/writer_table.h"
 
 namespace airpatch {
@@ -39,9 +39,8 @@ class ServerObserver {
 };
 
 struct SessionContext {
-  const ServedRoot& root;
+  const FileService& files;
   ServerObserver& observer;
-  Replication* replication = nullptr;
   WriterTable writers{};
   std::atomic<std::size_t> followers{0};  // sessions that have a limit of their own
   std::atomic<bool> stopping{false};

@@ -1,12 +1,14 @@
 #include "transfer/sync/writer_table.h"
 
+#include "common/directory.h"
 #include "common/text.h"
 
 namespace airpatch {
 
-WriterTable::Turn::Turn(WriterTable& table, const Location& media, const Digest& client_id, Link& link,
+WriterTable::Turn::Turn(WriterTable& table, const std::string& path, const Digest& client_id, Link& link,
                         Monitor& monitor)
-    : table_(table), path_(media.real_path()) {
+    : table_(table) {
+  for (const std::string& part : split_relative_path(path)) path_ += (path_.empty() ? "" : "/") + part;
   for (bool announced = false;;) {
     bool dead = false;
     {
@@ -17,8 +19,7 @@ WriterTable::Turn::Turn(WriterTable& table, const Location& media, const Digest&
       dead = entry->second.client_id == client_id || holder.silence() > limits::kEvictionSilence;
       if (dead) holder.abort({ErrorKind::network, holder.peer(), "a newer connection took over"});
     }
-    if (!dead && !std::exchange(announced, true))
-      monitor.note(printable(media.label()) + ": waiting for another writer");
+    if (!dead && !std::exchange(announced, true)) monitor.note(printable(path_) + ": waiting for another writer");
     monitor.sleep(std::chrono::milliseconds(10));
   }
 }

@@ -5,6 +5,7 @@
 #include "tests/support/patching.h"
 #include "tests/support/simulated_disk.h"
 #include "tests/transfer/sync/wire.h"
+#include "transfer/store/local/live_file.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
 
@@ -20,7 +21,7 @@ class Exchange : public testing::Test {
     wire.tamper = tamper;
     WireEnd sender(wire, true);
     WireEnd receiver(wire, false);
-    const IndexedFile source = open_indexed(scratch.at("source"), {}, quiet());
+    IndexedFile source = open_indexed(scratch.at("source"), {}, quiet());
     auto sent = std::async(std::launch::async, [&] { return sender.run([&] { return send_file(sender, source); }); });
     Outcome outcome = receiver.run([&] {
       LiveFile file(scratch.at("target"), {}, monitor);

@@ -8,6 +8,7 @@
 #include "tests/support/klv_builder.h"
 #include "tests/support/patching.h"
 #include "tests/transfer/sync/wire.h"
+#include "transfer/store/local/live_file.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
 

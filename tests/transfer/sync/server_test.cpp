@@ -10,6 +10,8 @@
 #include "common/compression.h"
 #include "tests/support/files.h"
 #include "transfer/protocol/link_channel.h"
+#include "transfer/store/local/folder_store.h"
+#include "transfer/store/local/live_file.h"
 #include "transfer/sync/client.h"
 
 namespace airpatch::test {
@@ -20,7 +22,7 @@ using testing::HasSubstr;
 
 class Serving : public testing::Test {
  protected:
-  void start() { server.emplace(root, options, observer); }
+  void start() { server.emplace(files, options, observer); }
   void SetUp() override { start(); }
 
   Client client(const std::string& secret = "secret") {
@@ -64,13 +66,29 @@ class Serving : public testing::Test {
 
   const Scratch served;
   const Scratch local;
-  const ServedRoot root = ServedRoot::open(served.path());
+  FolderStore store{ServedRoot::open(served.path())};
+  const FileService files{store};
   ServerOptions options{{"127.0.0.1", 0}, SiteKey::from_secret("secret"), {}};
   ServerObserver observer;
   std::optional<Server> server;
   Dialer dialer{options.key, {}};
   unsigned pushes = 0;
 };
+
+TEST_F(Serving, APullOfOneVersionTakesNoOther) {
+  const Bytes held = random_bytes(50000, 1);
+  const Bytes named = random_bytes(50000, 2);
+  const VersionId version = VersionId::of(local.indexed("origin's", named).manifest());
+  LiveFile file(local.write("p", held), {}, quiet());
+  const auto fetch = [&] { client().pull("p", file, {}, version, quiet()); };
+
+  served.write("p", random_bytes(20'000'000, 3));
+  EXPECT_EQ(error_from(fetch).cause(), ESTALE);
+  EXPECT_TRUE(local.read("p") == held);
+  served.write("p", named);
+  fetch();
+  EXPECT_TRUE(local.read("p") == named);
+}
 
 TEST_F(Serving, AWrongKeyIsRefused) {
   const Error error = error_from([&] { client("other").push(local.write("p", Bytes{1}), "p", {}); });

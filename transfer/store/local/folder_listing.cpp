@@ -1,10 +1,9 @@
-#include "service/api/file_list.h"
+#include "transfer/store/local/folder_listing.h"
 
 #include <cstring>
 #include <set>
 
 #include "common/reserved_names.h"
-#include "common/text.h"
 #include "transfer/store/local/state_folder.h"
 
 namespace airpatch {
@@ -21,24 +20,19 @@ std::vector<std::string> staged_names_in(const Location& state_folder) {
   return names;
 }
 
-Json describe_file(const ServedRoot& root, const std::string& path) {
+ListedFile describe_file(const ServedRoot& root, const std::string& path) {
   const Location media = root.locate(path);
   const auto identity = media.directory.identity_of(media.name);
   const auto state = find_state_folder(media);
-  Json json;
-  set_name(json, "path", path);
-  json["bytes"] = identity ? Json(identity->size) : Json();
-  json["modified"] = identity ? Json(format_time(identity->mtime_seconds())) : Json();
-  json["indexed"] = identity && has_fresh_sidecar(media, root.indexing.store);
-  json["staged"] = state && state->type_of(state_file::kStaged) == EntryType::file;
-  return json;
+  return {path, identity, identity && has_fresh_sidecar(media, root.indexing.store),
+          state && state->type_of(state_file::kStaged) == EntryType::file};
 }
 
 }  // namespace
 
-Json list_files(const ServedRoot& root, const FileQuery& query, Monitor& monitor) {
+FilePage list_folder(const ServedRoot& root, const FileQuery& query, Monitor& monitor) {
   std::set<std::string> paths;  // one more than the page holds, to tell whether there is another
-  std::uint64_t unreadable = 0;
+  FilePage page;
   const auto consider = [&](const std::string& path) {
     if (path <= query.after || strcasestr(path.c_str(), query.contains.c_str()) == nullptr) return;
     paths.insert(path);
@@ -52,26 +46,24 @@ Json list_files(const ServedRoot& root, const FileQuery& query, Monitor& monitor
       const std::string folder = path.substr(0, path.size() - location.name.size());
       for (const std::string& name : staged_names_in(location)) consider(folder + name);
     } catch (const Error&) {
-      ++unreadable;
+      ++page.unreadable;
     }
     return false;
   };
-  walk_tree(root.folder, visit, [&](const Error&) { ++unreadable; });
+  walk_tree(root.folder, visit, [&](const Error&) { ++page.unreadable; });
   monitor.check();
 
-  Json page{{"files", Json::array()}, {"next", nullptr}};
   if (paths.size() > query.most) {
     paths.erase(std::prev(paths.end()));
-    page["next"] = to_hex(bytes_of(*paths.rbegin()));  // which no client can encode twice
+    page.next_after = *paths.rbegin();
   }
   for (const std::string& path : paths) {
     try {
-      page["files"].push_back(describe_file(root, path));
+      page.files.push_back(describe_file(root, path));
     } catch (const Error&) {
-      ++unreadable;
+      ++page.unreadable;
     }
   }
-  page["unreadable"] = unreadable;
   return page;
 }
 

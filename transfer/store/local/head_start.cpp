@@ -37,7 +37,7 @@ void HeadStart::advance(const Delivery& part, std::uint64_t file_bytes) {
 bool HeadStart::can_patch(const Delivery& part) {
   if (options_.in_place && obstacle_to_in_place(part, true).empty()) return true;
   if (!can_clone_) {
-    can_clone_ = state_.create(state_file::kClone).clone_from(part.base->file);
+    can_clone_ = state_.create(state_file::kClone).clone_from(*part.base_file());
     state_.folder().remove(state_file::kClone);
   }
   return *can_clone_;

@@ -1,3 +1,4 @@
+// The work that a LiveFile does on a version before all of it is known. It borrows the lock, and is for its holder.
 #pragma once
 
 #include <optional>
@@ -11,13 +12,11 @@ namespace airpatch {
 // it spools until a rebuild is certain. Only `incoming` is written, and the change costs local copying alone.
 class HeadStart {
  public:
-  HeadStart(const StateLock& state, const SidecarStore& sidecars, const UpdateOptions& options, Monitor& monitor)
-      : state_(state), options_(options), incoming_(state, sidecars, monitor) {}
+  HeadStart(const StateLock& state, const SidecarStore& sidecars, UpdateOptions options, Monitor& monitor)
+      : state_(state), options_(std::move(options)), incoming_(state, sidecars, monitor) {}
 
   // `part` delivers the first spans of a file of `file_bytes`, and extends the part before.
   void advance(const Delivery& part, std::uint64_t file_bytes);
-  // Removes what has arrived. Not to be called once the update itself has begun.
-  void abandon() const { state_.tidy_away(state_file::kIncoming); }
 
   Incoming& incoming() { return incoming_; }
 
@@ -26,7 +25,7 @@ class HeadStart {
   bool has_room_for(double bytes);
 
   const StateLock& state_;
-  const UpdateOptions& options_;
+  const UpdateOptions options_;
   Incoming incoming_;
   std::optional<bool> can_clone_;
 };

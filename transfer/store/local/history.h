@@ -1,4 +1,5 @@
-// Previous versions are reverse patches, each of which applies to the version after it.
+// Previous versions are reverse patches, each of which applies to the version after it. Any thread may look; only the
+// lock's holder may prune.
 #pragma once
 
 #include <string>

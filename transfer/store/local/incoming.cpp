@@ -20,7 +20,7 @@ Plan plan_of_packed(std::span<const ByteRange> held, std::uint64_t start) {
 class Salvage : public LiteralSource {
  public:
   Salvage(File file, std::uint64_t start, std::span<const ByteRange> held, LiteralSource& peer)
-      : file_(std::move(file)), places_(plan_of_packed(held, start)), peer_(peer) {}
+      : file_(std::move(file)), content_(Readable::of(file_)), places_(plan_of_packed(held, start)), peer_(peer) {}
 
   void request(std::vector<ByteRange> ranges) override {
     peer_.request(places_.literals_within(ranges));
@@ -32,7 +32,7 @@ class Salvage : public LiteralSource {
     while (!into.empty()) {
       ByteRange& range = wanted_.at(next_);
       const MutableBytes piece = into.first(std::min<std::uint64_t>(into.size(), range.length));
-      places_.fill(range.offset, piece, &file_,
+      places_.fill(range.offset, piece, content_,
                    [&](std::uint64_t /*offset*/, MutableBytes bytes) { peer_.read(bytes); });
       into = into.subspan(piece.size());
       range = {range.offset + piece.size(), range.length - piece.size()};
@@ -45,6 +45,7 @@ class Salvage : public LiteralSource {
 
  private:
   File file_;
+  Readable content_;
   Plan places_;  // copies from `file_`
   LiteralSource& peer_;
   std::vector<ByteRange> wanted_;
@@ -88,9 +89,10 @@ void Incoming::adopt_left_spool(const Delivery& delivery) {
 void Incoming::fill_spool(const Delivery& delivery, const Plan& kept) { fill(delivery, kept.literals(), false); }
 
 Readable Incoming::spooled_result(const Delivery& delivery, const Plan& kept) {
-  return {kept.result_bytes, [&, spooled = plan_of_packed(held_, start())](std::uint64_t offset, MutableBytes into) {
-            spooled.fill(offset, into, &file(), [&](std::uint64_t at, MutableBytes rest) {
-              kept.fill(at, rest, &delivery.base->file, [](std::uint64_t, MutableBytes) {});
+  return {kept.result_bytes, [&kept, spooled = plan_of_packed(held_, start()), spool = Readable::of(file()),
+                              base = delivery.base_content()](std::uint64_t offset, MutableBytes into) {
+            spooled.fill(offset, into, spool, [&](std::uint64_t at, MutableBytes rest) {
+              kept.fill(at, rest, base, [](std::uint64_t, MutableBytes) {});
             });
           }};
 }

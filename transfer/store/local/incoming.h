@@ -1,3 +1,4 @@
+// Where a new version's bytes wait until all are proven. An Incoming borrows the lock, and is for its holder.
 #pragma once
 
 #include <memory>

@@ -67,7 +67,7 @@ bool undo_gives_old_version(const File& file, PatchReader& reverse, Monitor& mon
     const auto part = [&](std::uint64_t at, std::uint64_t length) {
       return MutableBytes(buffer).subspan(at - range.offset, length);
     };
-    reverse.plan().fill(range.offset, buffer, &file,
+    reverse.plan().fill(range.offset, buffer, Readable::of(file),
                         [&](std::uint64_t at, MutableBytes literal) { reverse.read_literal(at, literal); });
     while (offset < range.end()) {
       const auto cut = cutter->next(part(offset, range.end() - offset), range.end() == header.result.bytes);

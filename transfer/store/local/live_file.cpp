@@ -31,11 +31,13 @@ LiveFile::LiveFile(const Location& media, IndexOptions indexing, Monitor& monito
   recover(state_, monitor);
 }
 
+std::optional<VersionId> LiveFile::staged_version() const {
+  const auto staged = find_stored_patch(state_.folder(), kStaged);
+  return staged ? std::optional(staged->header.result) : std::nullopt;
+}
+
 const IndexedFile* LiveFile::current(const GridRequest& grid) {
-  if (growing_) {
-    const auto whole = growing_->whole();
-    current_ = {whole->file.duplicate(), whole->sidecar, whole->was_read, whole->unsaved};
-  }
+  if (growing_) current_ = growing_->finish();
   growing_.reset();
   const Location& media = state_.media();
   const auto identity = state_.live_identity();
@@ -50,22 +52,32 @@ const IndexedFile* LiveFile::current(const GridRequest& grid) {
   return &current_.emplace(open_indexed(media, options, monitor_));
 }
 
-GrowingIndex* LiveFile::start_indexing() {
+bool LiveFile::begin_head_start(const UpdateOptions& options) {
+  head_start_.reset();
+  if (state_.has(state_file::kIncoming)) return false;
+  head_start_ = std::make_unique<HeadStart>(state_, indexing_.store, options, monitor_);
+  return true;
+}
+
+VersionSource* LiveFile::current_so_far() {
   const Location& media = state_.media();
   if (!media.directory.identity_of(media.name)) return nullptr;
   IndexOptions any_grid = indexing_;
   any_grid.grid = {};
-  return &growing_.emplace(media, any_grid, monitor_);
+  growing_.emplace(media, any_grid, monitor_).await(0);
+  return &*growing_;
 }
 
-std::optional<HeadStart> LiveFile::head_start(const UpdateOptions& options) {
-  if (state_.has(state_file::kIncoming)) return std::nullopt;
-  return HeadStart(state_, indexing_.store, options, monitor_);
+void LiveFile::take_part(const Delivery& part, std::uint64_t whole_bytes) { head_start_->advance(part, whole_bytes); }
+
+void LiveFile::abandon_parts() {
+  if (std::exchange(head_start_, nullptr)) state_.tidy_away(state_file::kIncoming);
 }
 
-Outcome LiveFile::update(const Delivery& delivery, const UpdateOptions& options, Incoming* begun) {
+Outcome LiveFile::update(const Delivery& delivery, const UpdateOptions& options) {
+  const std::unique_ptr<HeadStart> begun = std::move(head_start_);
   Incoming fresh(state_, indexing_.store, monitor_);
-  return run(delivery, begun ? *begun : fresh, options, true);
+  return run(delivery, begun ? begun->incoming() : fresh, options, true);
 }
 
 Outcome LiveFile::run(const Delivery& delivery, Incoming& incoming, const UpdateOptions& options, bool keep_previous) {
@@ -75,9 +87,9 @@ Outcome LiveFile::run(const Delivery& delivery, Incoming& incoming, const Update
                     monitor_);
 }
 
-std::optional<File> LiveFile::take_old_version() {
-  if (!current_) return std::nullopt;
-  return std::exchange(current_->file, File(Descriptor(), label()));
+std::shared_ptr<void> LiveFile::take_old_version() {
+  if (!current_) return nullptr;
+  return std::make_shared<File>(std::exchange(current_->file, File(Descriptor(), label())));
 }
 
 Outcome LiveFile::apply(PatchSource& patch, const UpdateOptions& options) {

@@ -1,43 +1,40 @@
+// One file in a folder, with its staged and previous versions. A LiveFile holds the lock for as long as it lives, and
+// is for one thread. The functions below it take no lock unless they must recover, and are for any thread.
 #pragma once
 
 #include <optional>
 
 #include "hashgen/growing_index.h"
-#include "transfer/patch/delivery.h"
-#include "transfer/patch/outcome.h"
 #include "transfer/patch/patch_source.h"
 #include "transfer/store/local/head_start.h"
 #include "transfer/store/local/state_lock.h"
+#include "transfer/store/store.h"
 
 namespace airpatch {
 
-// A file that this object alone may change. The constructor waits for the lock and recovers from any crash.
-class LiveFile {
+class LiveFile final : public LockedFile {
  public:
+  // Waits for the lock, and recovers from any crash.
   LiveFile(const Location& media, IndexOptions indexing, Monitor& monitor);
 
-  [[nodiscard]] std::string label() const { return state_.label(); }
+  [[nodiscard]] std::string label() const override { return state_.label(); }
+  [[nodiscard]] std::optional<FileIdentity> live_identity() const override { return state_.live_identity(); }
+  [[nodiscard]] std::optional<VersionId> staged_version() const override;
+  const IndexedFile* current(const GridRequest& grid = {}) override;
 
-  // The file with a sidecar on `grid`, or on any grid; null if it does not exist. Valid until the next call.
-  const IndexedFile* current(const GridRequest& grid = {});
+  bool begin_head_start(const UpdateOptions& options) override;
+  VersionSource* current_so_far() override;
+  void take_part(const Delivery& part, std::uint64_t whole_bytes) override;
+  void abandon_parts() override;
 
-  // Begins what current() will wait for, and which ends this pointer's life. Null if the file does not exist.
-  GrowingIndex* start_indexing();
-  // Nothing if an interrupted transfer left something to resume from. Borrows `options`.
-  std::optional<HeadStart> head_start(const UpdateOptions& options);
-
-  // The delivery's base is current(), or another file whose patched copy takes this one's name.
-  Outcome update(const Delivery& delivery, const UpdateOptions& options, Incoming* begun = nullptr);
-
+  // The delivery's base may also be another local file, whose patched copy then takes this one's name.
+  Outcome update(const Delivery& delivery, const UpdateOptions& options) override;
   Outcome apply(PatchSource& patch, const UpdateOptions& options);
-  // These two patch in place if `options` or the original push asked for that.
-  Outcome commit(UpdateOptions options);
-  Outcome rollback(UpdateOptions options);
-  // Drops the staged version, whatever an interrupted transfer left, and a deleted file's previous versions.
-  Outcome discard();
+  Outcome commit(UpdateOptions options) override;
+  Outcome rollback(UpdateOptions options) override;
+  Outcome discard() override;
 
-  // The open file that an update replaced. Whoever closes it last waits while its space is freed.
-  std::optional<File> take_old_version();
+  std::shared_ptr<void> take_old_version() override;
 
  private:
   Outcome run(const Delivery& delivery, Incoming& incoming, const UpdateOptions& options, bool keep_previous);
@@ -47,6 +44,7 @@ class LiveFile {
   Monitor& monitor_;
   std::optional<GrowingIndex> growing_;
   std::optional<IndexedFile> current_;
+  std::unique_ptr<HeadStart> head_start_;
 };
 
 // open_indexed(), after any interrupted in-place patch has been finished or undone.

@@ -1,4 +1,4 @@
-// Turns the paths that a user gives into files and sidecars.
+// Turns the paths that a user gives into files and sidecars. An Operand owns what it opened.
 #pragma once
 
 #include <functional>

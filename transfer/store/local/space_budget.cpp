@@ -34,7 +34,7 @@ bool SpaceBudget::has_room_for_a_copy() const {
 
 std::uint64_t SpaceBudget::undo_bytes(const Plan& forward) const {
   return std::min(forward.inverted(delivery_.base_manifest().file_bytes()).literal_bytes(),
-                  delivery_.base->file.allocated_bytes());
+                  delivery_.base_file()->allocated_bytes());
 }
 
 std::uint64_t SpaceBudget::history_bytes(const Plan& forward) const {

@@ -1,4 +1,4 @@
-#include "service/api/staged_view.h"
+#include "transfer/store/local/staged_view.h"
 
 #include <fmt/core.h>
 
@@ -80,11 +80,11 @@ void StagedView::read(const Location& media, ByteRange range, const std::functio
   }
 }
 
-StagedViews::StagedViews(IndexOptions indexing)
-    : indexing_(std::move(indexing)), sweeper_([this](const std::stop_token& stop) { sweep(stop); }) {}
+StagedViews::StagedViews(IndexOptions indexing) : indexing_(std::move(indexing)) {}
 
 std::shared_ptr<StagedViews::Slot> StagedViews::slot_for(const Location& media) {
   const std::lock_guard lock(mutex_);
+  if (!sweeper_.joinable()) sweeper_ = std::jthread([this](const std::stop_token& stop) { sweep(stop); });
   std::shared_ptr<Slot>& entry = slots_[media.real_path()];
   if (!entry) entry = std::make_shared<Slot>();
   entry->used = Clock::now();

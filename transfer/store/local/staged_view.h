@@ -64,7 +64,7 @@ class StagedViews {
   IndexOptions indexing_;
   std::mutex mutex_;
   std::map<std::string, std::shared_ptr<Slot>> slots_;
-  std::jthread sweeper_;
+  std::jthread sweeper_;  // from the first view on
 };
 
 // The size of the pieces in which media is read and sent: small enough to stay in the processor's cache between the

@@ -29,17 +29,6 @@ using state_file::kUndo;
 // Below this a reverse patch is written too quickly to repay a thread.
 constexpr std::uint64_t kUndoAlongsideFrom = 4 * kMiB;
 
-bool is_unchanged(const Delivery& delivery) {
-  return delivery.base != nullptr && delivery.base_manifest().root() == delivery.result->root();
-}
-
-Outcome outcome_of(const Delivery& delivery, Mode mode) {
-  Outcome outcome{mode, VersionId::of(*delivery.result), delivery.plan.literal_bytes()};
-  outcome.edits = describe_edits(delivery.base_manifest(), *delivery.result, delivery.plan.copies);
-  outcome.edits.truncate(limits::kMaxReportedEdits);
-  return outcome;
-}
-
 // Two rules give the order of writes. Nothing gets a name that recovery believes until its bytes are synced, and the
 // live file is not touched until the way back is durable.
 class Updater {
@@ -81,7 +70,7 @@ class Updater {
     }
     if (update_.options.stage) return stage();
     // Where overwriting takes as much space as a clone does, the clone costs no more and can never leave a mix.
-    if (in_place ? overwrite_cost(delivery_.base->file) == OverwriteCost::new_space
+    if (in_place ? overwrite_cost(*delivery_.base_file()) == OverwriteCost::new_space
                  : patchable && !unmoved.copies.empty()) {
       if (auto clone = try_to_clone()) {
         if (in_place)
@@ -93,7 +82,7 @@ class Updater {
   }
 
   std::optional<File> try_to_clone() {
-    if (File clone = state_.create(kClone); clone.clone_from(delivery_.base->file)) return clone;
+    if (File clone = state_.create(kClone); clone.clone_from(*delivery_.base_file())) return clone;
     state_.folder().remove(kClone);
     return std::nullopt;
   }
@@ -183,7 +172,7 @@ class Updater {
     try {
       begin_journal(state_);
       require_live_unchanged();
-      if (live.link_count() > 1) throw meddled(state_.label());
+      if (live.link_count() > 1) throw changed_by_another(state_.label());
     } catch (...) {
       retire_journal(state_, false);
       throw;
@@ -202,7 +191,8 @@ class Updater {
       undo_after_failure(live);
       throw;
     }
-    if (state_.live_identity().value_or(FileIdentity{}).inode != identity.inode) throw meddled(state_.label());
+    if (state_.live_identity().value_or(FileIdentity{}).inode != identity.inode)
+      throw changed_by_another(state_.label());
     finish(*sidecar, identity);
     return Mode::in_place;
   }
@@ -212,7 +202,7 @@ class Updater {
     require_live_unchanged();
     File live = state_.media().open(Access::write);
     const std::uint64_t inode = live.identity().inode;
-    if (inode != delivery_.base->file.identity().inode) throw meddled(state_.label());
+    if (inode != delivery_.base_file()->identity().inode) throw changed_by_another(state_.label());
     live_identity_.inode = inode;
     return live;
   }
@@ -323,10 +313,10 @@ class Updater {
     if (delivery_.base == nullptr ? !found : found == live_identity_) return;
     const auto confirmed =
         delivery_.base != nullptr && found && found->looks_unwritten_since(live_identity_)
-            ? confirm_content(delivery_.base->file, delivery_.base_manifest(), live_identity_, monitor_)
+            ? confirm_content(*delivery_.base_file(), delivery_.base_manifest(), live_identity_, monitor_)
             : std::nullopt;
     if (!confirmed || !state_.live_identity().value_or(FileIdentity{}).looks_unwritten_since(*confirmed)) {
-      throw meddled(state_.label());
+      throw changed_by_another(state_.label());
     }
     live_identity_ = *confirmed;
   }
@@ -353,27 +343,11 @@ class Updater {
 
 }  // namespace
 
-Error meddled(const std::string& label) {
-  return {ErrorKind::refused, label, "another program changed it during the update, so it is left alone"};
-}
-
-Outcome predict_update(const Delivery& delivery, const UpdateOptions& options) {
-  if (options.stage) return outcome_of(delivery, Mode::staged);
-  if (delivery.base == nullptr) return outcome_of(delivery, Mode::full);
-  if (is_unchanged(delivery)) return outcome_of(delivery, Mode::unchanged);
-  const bool patchable =
-      PatchCost::of(delivery, plan_of_unmoved_spans(delivery.base_manifest(), *delivery.result)).beats_rebuild();
-  const bool in_place = options.in_place && obstacle_to_in_place(delivery, patchable).empty();
-  if (!in_place) return outcome_of(delivery, Mode::rebuild);
-  return outcome_of(delivery,
-                    overwrite_cost(delivery.base->file) == OverwriteCost::new_space ? Mode::clone : Mode::in_place);
-}
-
 Outcome run_update(const Update& update, Monitor& monitor) {
   const Delivery& delivery = update.delivery;
-  if (update.base_is_live && !update.options.stage && is_unchanged(delivery)) {
+  if (update.base_is_live && !update.options.stage && delivery.changes_nothing()) {
     Outcome outcome = outcome_of(delivery, Mode::unchanged);
-    outcome.complete = !result_is_cut_short(delivery, Readable::of(delivery.base->file), update.state.media().name);
+    outcome.complete = !result_is_cut_short(delivery, delivery.base_content(), update.state.media().name);
     if (!*outcome.complete) monitor.note(cut_short_warning(update.state.label()));
     return outcome;
   }

@@ -32,10 +32,4 @@ struct Update {
 // rename or sync can leave the new version, live or ready for recovery to publish.
 Outcome run_update(const Update& update, Monitor& monitor);
 
-// The refusal when the live file is no longer the delivery's base.
-Error meddled(const std::string& label);
-
-// What run_update() would report, except that it cannot know whether the file system clones.
-Outcome predict_update(const Delivery& delivery, const UpdateOptions& options);
-
 }  // namespace airpatch

@@ -1,9 +1,10 @@
-#include "service/api/staged_view.h"
+#include "transfer/store/local/staged_view.h"
 
 #include <sys/stat.h>
 
 #include "common/disk.h"
 #include "tests/support/files.h"
+#include "transfer/store/local/folder_store.h"
 #include "transfer/sync/client.h"
 #include "transfer/sync/server.h"
 
@@ -31,10 +32,11 @@ class RottenDisk : public Disk {
 
 struct StagedViewTest : testing::Test {
   void stage(ByteView bytes) const {
-    const ServedRoot root = ServedRoot::open(scratch.path("root"));
+    FolderStore store(ServedRoot::open(scratch.path("root")));
+    const FileService files(store);
     const SiteKey key = SiteKey::from_secret("test");
     ServerObserver nobody;
-    const Server server(root, {{"127.0.0.1", 0}, key, {}}, nobody);
+    const Server server(files, {{"127.0.0.1", 0}, key, {}}, nobody);
     Client(server.address(), {key, {}, {}}, quiet()).push(scratch.write("new", bytes), "a", {.stage = true});
   }
 

@@ -1,0 +1,87 @@
+// The one way from a request to a served file, for the protocol, the HTTP API and jobs alike. Whatever must hold on
+// every route is decided here: which file a path means, that a replica is not changed, the server's house rules, and
+// that each change is told to the fan-out and to the audit trail.
+//
+// A FileService borrows its parts, and is for any thread. A FileAccess borrows the service, and is for one.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "transfer/store/store.h"
+#include "transfer/sync/replication.h"
+
+namespace airpatch {
+
+struct Caller {
+  std::string via;  // "protocol" or "http"
+  std::string peer;
+  std::optional<std::uint64_t> job{};
+};
+
+// Who is asking, and what for.
+struct FileRequest {
+  Caller caller;
+  Operation operation = Operation::status;  // pull for whatever gives out media, status for any other look
+  std::string path;
+  bool exact_name = false;  // no other spelling of the path will do
+  bool urgent = false;      // every site that follows the file is to get the change
+};
+
+class FileAccess;
+
+class FileService {
+ public:
+  using Audit = std::function<void(const FileRequest& request, const Outcome& outcome)>;
+
+  // Without `replication` nothing is a replica.
+  explicit FileService(Store& store, HouseRules rules = {}, Replication* replication = nullptr, Audit audit = {})
+      : store_(store), rules_(rules), replication_(replication), audit_(std::move(audit)) {}
+
+  // Refuses what the request may not do. It opens nothing, so it also serves to ask ahead.
+  FileAccess access(FileRequest request, Monitor& monitor) const;
+
+  FilePage list(const FileQuery& query, Monitor& monitor) const { return store_.list(query, monitor); }
+  [[nodiscard]] std::uint64_t free_bytes() const { return store_.free_bytes(); }
+  [[nodiscard]] Replication* replication() const { return replication_; }
+  // For a server that is starting.
+  void recover(Monitor& monitor) const { store_.recover(monitor); }
+
+ private:
+  friend class FileAccess;
+
+  Store& store_;
+  HouseRules rules_;
+  Replication* replication_;
+  Audit audit_;
+};
+
+// A request that has been allowed.
+class FileAccess {
+ public:
+  // As the store spells it.
+  [[nodiscard]] const std::string& path() const { return request_.path; }
+  [[nodiscard]] UpdateOptions with_house_rules(UpdateOptions asked) const;
+
+  [[nodiscard]] std::unique_ptr<StoredFile> read() const { return service_.store_.find(request_.path); }
+
+  // Runs `work` with the file locked, and with the options that it must use. The space of a version that it replaces
+  // is freed only when this object ends, so answer the caller first.
+  using Work = std::function<Outcome(LockedFile& file, const UpdateOptions& options)>;
+  Outcome change(const UpdateOptions& asked, const Work& work, Monitor& monitor);
+
+ private:
+  friend class FileService;
+  FileAccess(const FileService& service, FileRequest request) : service_(service), request_(std::move(request)) {}
+
+  const FileService& service_;
+  FileRequest request_;
+  std::shared_ptr<void> replaced_;
+};
+
+// Commit, rollback or discard.
+Outcome run_operation(LockedFile& file, Operation operation, const UpdateOptions& options);
+
+}  // namespace airpatch
