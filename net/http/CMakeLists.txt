@@ -1,9 +1,8 @@
 airpatch_library(airpatch_http
+  framing.cpp
   message.cpp
   ranges.cpp
   router.cpp
-  server.cpp
-  socket.cpp
-  wire.cpp)
+  server.cpp)
 target_include_directories(airpatch_http SYSTEM PRIVATE ${BOOST_HEADERS})
 target_link_libraries(airpatch_http PUBLIC airpatch_net)

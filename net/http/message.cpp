@@ -8,7 +8,7 @@
 #include <charconv>
 
 #include "common/text.h"
-#include "net/http/wire.h"
+#include "net/http/framing.h"
 
 namespace airpatch::http {
 namespace {

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "net/http/wire.h"
+#include "net/http/framing.h"
 
 namespace airpatch::http {
 namespace {

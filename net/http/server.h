@@ -9,7 +9,7 @@
 
 #include "common/limits.h"
 #include "net/http/router.h"
-#include "net/http/socket.h"
+#include "net/socket.h"
 
 namespace airpatch::http {
 

@@ -7,7 +7,7 @@
 
 #include "common/retry.h"
 #include "common/text.h"
-#include "net/http/wire.h"
+#include "net/http/framing.h"
 #include "net/site_key.h"
 
 namespace airpatch {

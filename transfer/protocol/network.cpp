@@ -1,6 +1,6 @@
 #include "transfer/protocol/network.h"
 
-#include "transfer/protocol/io_thread.h"
+#include "net/io_thread.h"
 #include "transfer/protocol/tls_link.h"
 
 #include <boost/asio/post.hpp>

@@ -11,8 +11,8 @@
 #include "companions/docstore/folders.h"
 #include "companions/docstore/limits.h"
 #include "companions/docstore/names.h"
-#include "net/http/wire.h"
 #include "service/config/config.h"
+#include "net/http/framing.h"
 
 namespace airpatch::docs {
 namespace {

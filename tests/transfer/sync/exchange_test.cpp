@@ -4,7 +4,7 @@
 #include "tests/support/klv_builder.h"
 #include "tests/support/patching.h"
 #include "tests/support/simulated_disk.h"
-#include "tests/transfer/sync/wire.h"
+#include "tests/transfer/sync/channel_pair.h"
 #include "transfer/store/local/live_file.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"

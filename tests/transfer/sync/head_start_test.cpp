@@ -7,7 +7,7 @@
 #include "common/disk.h"
 #include "tests/support/klv_builder.h"
 #include "tests/support/patching.h"
-#include "tests/transfer/sync/wire.h"
+#include "tests/transfer/sync/channel_pair.h"
 #include "transfer/store/local/live_file.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"

@@ -1,4 +1,4 @@
-#include "net/http/socket.h"
+#include "net/socket.h"
 
 #include <netdb.h>
 #include <netinet/tcp.h>

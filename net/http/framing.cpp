@@ -1,4 +1,4 @@
-#include "net/http/wire.h"
+#include "net/http/framing.h"
 
 #include <utility>  // before Asio 1.74, which forgets it
 

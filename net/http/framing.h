@@ -5,7 +5,7 @@
 #include <string>
 
 #include "net/http/message.h"
-#include "net/http/socket.h"
+#include "net/socket.h"
 
 namespace airpatch::http {
 
