@@ -5,8 +5,8 @@ find_package(fmt REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
-# Asio and Beast are headers only, and their CMake package differs from one distribution to the next.
-find_path(BOOST_HEADERS boost/asio.hpp REQUIRED)
+# Beast is headers only, and its CMake package differs from one distribution to the next.
+find_path(BOOST_HEADERS boost/beast.hpp REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)

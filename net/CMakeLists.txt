@@ -1,6 +1,9 @@
 airpatch_library(airpatch_net
+  io_thread.cpp
   site_key.cpp
   socket.cpp
+  tcp.cpp
+  tcp_stream.cpp
   tls.cpp
   url.cpp)
 target_link_libraries(airpatch_net PUBLIC airpatch_common OpenSSL::SSL)

@@ -1,32 +1,70 @@
-// For source files only: this header brings in Asio.
+// One thread that drives any number of sockets, so that a connection which is only waiting costs no thread.
+// It shares the ownership of each task until that ends or the thread stops. Any thread may call add() and wake().
 #pragma once
 
-#include <utility>  // before Asio 1.74, which forgets it
-
-#include <boost/asio/executor_work_guard.hpp>
-#include <boost/asio/io_context.hpp>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <set>
 #include <thread>
+#include <vector>
+
+#include "net/socket.h"
 
 namespace airpatch {
 
-// An io_context and the one thread that runs it, so its handlers need no strand.
 class IoThread {
  public:
-  IoThread() = default;
+  static constexpr Deadline kAtOnce{};
+  static constexpr Deadline kNever = Deadline::max();
+
+  class Task {
+   public:
+    Task() = default;
+    Task(const Task&) = delete;
+    Task& operator=(const Task&) = delete;
+    virtual ~Task() = default;
+
+    // Does a bounded amount of work without blocking. Returns when to be called again at the latest, or nothing if
+    // the task has ended. Its descriptor brings a call only by *becoming* ready, so a step that stops before the
+    // socket would block must return kAtOnce, or be woken later.
+    virtual std::optional<Deadline> step() = 0;
+  };
+
+  IoThread();
   IoThread(const IoThread&) = delete;
   IoThread& operator=(const IoThread&) = delete;
   ~IoThread() { stop(); }
 
-  boost::asio::io_context& context() { return context_; }
-  void stop() {
-    context_.stop();
-    if (thread_.joinable()) thread_.join();
-  }
+  // The first step comes at once. The task must close `descriptor` when it ends.
+  void add(const std::shared_ptr<Task>& task, int descriptor);
+  // Asks for a step. Does nothing for a task that has ended.
+  void wake(const Task* task);
+  // No step runs after this returns.
+  void stop();
 
  private:
-  boost::asio::io_context context_{1};
-  boost::asio::executor_work_guard<boost::asio::io_context::executor_type> work_{context_.get_executor()};
-  std::thread thread_{[this] { context_.run(); }};
+  using Lock = std::unique_lock<std::mutex>;
+
+  struct Entry {
+    std::shared_ptr<Task> task;
+    Deadline due = kNever;
+  };
+
+  void run();
+  std::vector<std::shared_ptr<Task>> await_due_tasks(Lock& lock);
+  void schedule(const Lock& lock, const Task* task, Deadline due);
+  void end_sleep(const Lock& lock);
+
+  Descriptor epoll_;
+  Descriptor alarm_;  // an eventfd
+  std::mutex mutex_;
+  std::map<const Task*, Entry> tasks_;
+  std::set<std::pair<Deadline, const Task*>> agenda_;
+  bool is_asleep_ = false;
+  bool is_stopping_ = false;
+  std::thread thread_;
 };
 
 }  // namespace airpatch

@@ -1,3 +1,4 @@
+// The site key, and other secrets that are kept in files. A key is a plain value; any thread may call these.
 #pragma once
 
 #include <array>

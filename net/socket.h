@@ -1,80 +1,80 @@
-// TCP connections, plain or with TLS, that block their one thread until a deadline.
+// One TCP connection, plain or with TLS. net/tcp.h makes them. The core never blocks, so that one thread can drive
+// many, and the calls that block until a deadline are built on it.
+//
+// A Socket owns its descriptor and is for one thread at a time, except for cut(). It never raises SIGPIPE. Failures are
+// network errors, except for a refused site key, and one at a deadline has the cause ETIMEDOUT.
 #pragma once
 
 #include <chrono>
+#include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "common/file.h"
 #include "common/monitor.h"
-#include "net/url.h"
+#include "net/tls.h"
 
-struct ssl_st;
-struct ssl_ctx_st;
-
-namespace airpatch::http {
+namespace airpatch {
 
 using Deadline = std::chrono::steady_clock::time_point;
 
 inline Deadline deadline_in(std::chrono::milliseconds time) { return std::chrono::steady_clock::now() + time; }
+// As poll() takes it: rounded up, at least 0, and at most `most`.
+int milliseconds_until(Deadline deadline, std::chrono::milliseconds most = std::chrono::hours(1));
 
-// Certificates, unlike the site key of the transfer protocol. Cheap to copy.
-using Certificates = std::shared_ptr<ssl_ctx_st>;
-Certificates load_server_certificate(const std::string& certificate_file, const std::string& key_file);
-// The system's, if `ca_file` is empty.
-Certificates load_trusted_certificates(const std::string& ca_file);
+// TCP payload, so TLS and its handshake count.
+struct Traffic {
+  std::uint64_t sent = 0;
+  std::uint64_t received = 0;
+};
 
-// Every failure is a network error; one at a deadline has the cause ETIMEDOUT. With TLS, ignore SIGPIPE.
+class TcpStream;
+
 class Socket {
  public:
-  Socket(Descriptor descriptor, std::string peer);
-  // Asks `monitor` whenever it waits, so it must not outlive that.
-  static Socket connect(const Endpoint& server, Deadline deadline, Monitor& monitor);
-
-  // The handshake happens with the first read or write.
-  void accept_tls(const Certificates& own);
-  void connect_tls(const Certificates& trusted, const std::string& host);
+  // `descriptor` must not block. `host` is the name that a server's certificate must bear.
+  Socket(Descriptor descriptor, std::string peer, const TlsContext& tls, const std::string& host = "");
+  Socket(Socket&& other) noexcept;
+  ~Socket();
 
   [[nodiscard]] const std::string& peer() const { return peer_; }
-  // 0 at the end of the stream.
+  [[nodiscard]] int descriptor() const;
+  [[nodiscard]] Traffic traffic() const;
+
+  // The core. Nothing may be read or written until this has returned true.
+  bool try_handshake();
+  // Nothing if no bytes are there yet, and 0 at the end of the stream.
+  std::optional<std::size_t> try_read(MutableBytes into);
+  // How many bytes it took. The last of them have left only once try_flush() is true.
+  std::size_t try_write(ByteView bytes);
+  bool try_flush();
+  // What to poll() for, after a handshake or a read that could not go on.
+  [[nodiscard]] short awaited_events() const;
+
+  // From here on the blocking calls ask `monitor` while they wait. Borrows it.
+  void stop_when_told(Monitor& monitor) { monitor_ = &monitor; }
+  // These two shake hands first, if need be. 0 at the end of the stream.
   std::size_t read_some(MutableBytes into, Deadline deadline);
   // Gives up when the peer takes nothing for `patience`.
   void write(ByteView bytes, std::chrono::milliseconds patience);
-  [[nodiscard]] bool peer_has_gone() const;
   // Ends our side and drains the other briefly, because closing on unread bytes could destroy the last response.
   void finish();
+
+  [[nodiscard]] bool peer_has_gone() const;
   // Makes every call fail from now on. Any thread may call it.
   void cut() const;
 
  private:
-  struct FreeSession {
-    void operator()(ssl_st* session) const;
-  };
-
-  void start_tls(const Certificates& certificates);
   void wait(short events, Deadline deadline) const;
-  // After a call that moved nothing: waits until it is worth repeating. False at the end of the stream.
-  [[nodiscard]] bool wait_to_repeat(long result, short events, Deadline deadline) const;
+  [[noreturn]] void fail_in_tls();
+  void require_unbroken(int fault) const;
 
-  Descriptor descriptor_;
+  std::unique_ptr<TcpStream> stream_;  // on the heap, because the session points to it
   std::string peer_;
-  std::unique_ptr<ssl_st, FreeSession> tls_;
+  TlsSession tls_;
+  bool is_established_;
   Monitor* monitor_ = nullptr;
 };
 
-class Acceptor {
- public:
-  // Refuses, before it binds, an address that other machines can reach, unless that is allowed.
-  Acceptor(const Endpoint& address, bool beyond_loopback);
-
-  [[nodiscard]] const Endpoint& address() const { return address_; }
-  // Waits for a client. Null if that failed, or after stop().
-  [[nodiscard]] std::unique_ptr<Socket> accept() const;
-  void stop() const;
-
- private:
-  Descriptor descriptor_;
-  Endpoint address_;
-};
-
-}  // namespace airpatch::http
+}  // namespace airpatch

@@ -1,10 +1,12 @@
 #include "net/tls.h"
 
+#include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <openssl/x509v3.h>
 
-#include <string>
-
-#include "common/error.h"
+#include <array>
+#include <cerrno>
+#include <system_error>
 
 namespace airpatch {
 namespace {
@@ -12,15 +14,22 @@ namespace {
 constexpr std::string_view kIdentity = "airpatch";
 const std::string kProtocolList = static_cast<char>(kProtocolName.size()) + std::string(kProtocolName);
 
-// Asio keeps its own callbacks in the context's application data.
-int key_slot() {
-  static const int slot = SSL_CTX_get_ex_new_index(0, nullptr, nullptr, nullptr, nullptr);
-  return slot;
+std::string take_tls_error() {
+  const unsigned long code = ERR_get_error();
+  ERR_clear_error();
+  if (ERR_SYSTEM_ERROR(code)) return std::generic_category().message(ERR_GET_REASON(code));
+  const char* reason = ERR_reason_error_string(code);
+  return reason ? reason : "the connection was lost";
+}
+
+// Null in a session with certificates.
+const SiteKey* site_key_of(const SSL* session) {
+  return static_cast<const SiteKey*>(SSL_CTX_get_app_data(SSL_get_SSL_CTX(session)));
 }
 
 SSL_SESSION* make_psk_session(SSL* ssl) {
   constexpr std::array<unsigned char, 2> kAes128GcmSha256{0x13, 0x01};
-  const auto* key = static_cast<const SiteKey*>(SSL_CTX_get_ex_data(SSL_get_SSL_CTX(ssl), key_slot()));
+  const SiteKey* key = site_key_of(ssl);
   const SSL_CIPHER* cipher = SSL_CIPHER_find(ssl, kAes128GcmSha256.data());
   SSL_SESSION* session = SSL_SESSION_new();
   if (session == nullptr || cipher == nullptr ||
@@ -57,19 +66,38 @@ int select_protocol(SSL* /*ssl*/, const unsigned char** chosen, unsigned char* c
   return SSL_TLSEXT_ERR_ALERT_FATAL;
 }
 
+// The context owns `key`, which may be null.
+TlsContext make_context(TlsRole role, const std::shared_ptr<SiteKey>& key = nullptr) {
+  TlsContext context(SSL_CTX_new(role == TlsRole::client ? TLS_client_method() : TLS_server_method()),
+                     [key](SSL_CTX* unused) { SSL_CTX_free(unused); });
+  if (!context || SSL_CTX_set_app_data(context.get(), key.get()) != 1) {
+    throw Error(ErrorKind::disk, "cannot start TLS: " + take_tls_error());
+  }
+  SSL_CTX_set_min_proto_version(context.get(), TLS1_2_VERSION);
+  SSL_CTX_set_options(context.get(), SSL_OP_NO_RENEGOTIATION);
+  // With no authorities loaded, as for the site key, any certificate fails.
+  if (role == TlsRole::client) SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);
+  return context;
+}
+
+bool expect_host(SSL* session, const std::string& host) {
+  const bool is_address = X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(session), host.c_str()) == 1;
+  return is_address || (SSL_set1_host(session, host.c_str()) == 1 && SSL_set_tlsext_host_name(session, host.c_str()) == 1);
+}
+
 }  // namespace
 
-void configure_tls(SSL_CTX* context, TlsRole role, const SiteKey& key) {
+TlsContext use_site_key(const SiteKey& key, TlsRole role) {
+  TlsContext owner = make_context(role, std::make_shared<SiteKey>(key));
+  SSL_CTX* context = owner.get();
   bool configured = SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION) == 1 &&
                     SSL_CTX_set_ciphersuites(context, "TLS_AES_128_GCM_SHA256") == 1 &&
                     SSL_CTX_set1_groups_list(context, "X25519:P-256") == 1 &&
-                    SSL_CTX_set_num_tickets(context, 0) == 1 &&
-                    SSL_CTX_set_ex_data(context, key_slot(), const_cast<SiteKey*>(&key)) == 1;
+                    SSL_CTX_set_num_tickets(context, 0) == 1;
   SSL_CTX_clear_options(context, SSL_OP_ALLOW_NO_DHE_KEX | SSL_OP_ENABLE_MIDDLEBOX_COMPAT);
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   if (role == TlsRole::client) {
     SSL_CTX_set_psk_use_session_callback(context, offer_key);
-    SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);  // with no authorities, so any certificate fails
     configured &= SSL_CTX_set_alpn_protos(context, bytes_of(kProtocolList).data(),
                                           static_cast<unsigned>(kProtocolList.size())) == 0;
   } else {
@@ -77,13 +105,63 @@ void configure_tls(SSL_CTX* context, TlsRole role, const SiteKey& key) {
     SSL_CTX_set_alpn_select_cb(context, select_protocol, nullptr);
   }
   if (!configured) throw Error(ErrorKind::network, "this OpenSSL cannot do TLS 1.3 with a pre-shared key");
+  return owner;
 }
 
-bool is_authenticated(const SSL* session) {
+TlsContext load_server_certificate(const std::string& certificate_file, const std::string& key_file) {
+  TlsContext context = make_context(TlsRole::server);
+  // A service has no terminal at which to ask for a passphrase.
+  SSL_CTX_set_default_passwd_cb(context.get(), [](char*, int, int, void*) { return 0; });
+  if (SSL_CTX_use_certificate_chain_file(context.get(), certificate_file.c_str()) != 1) {
+    throw Error(ErrorKind::input, certificate_file, "cannot load a PEM certificate: " + take_tls_error());
+  }
+  if (SSL_CTX_use_PrivateKey_file(context.get(), key_file.c_str(), SSL_FILETYPE_PEM) != 1 ||
+      SSL_CTX_check_private_key(context.get()) != 1) {
+    throw Error(ErrorKind::input, key_file, "cannot load the certificate's unencrypted PEM key: " + take_tls_error());
+  }
+  return context;
+}
+
+TlsContext load_trusted_certificates(const std::string& ca_file) {
+  TlsContext context = make_context(TlsRole::client);
+  if (ca_file.empty()) {
+    SSL_CTX_set_default_verify_paths(context.get());
+  } else if (SSL_CTX_load_verify_file(context.get(), ca_file.c_str()) != 1) {
+    throw Error(ErrorKind::input, ca_file, "cannot load PEM certificates: " + take_tls_error());
+  }
+  return context;
+}
+
+TlsSession start_session(const TlsContext& context, const std::string& host, const std::string& peer) {
+  // It keeps the context, and so the site key.
+  TlsSession session(SSL_new(context.get()), [context](SSL* unused) { SSL_free(unused); });
+  const bool is_client = session && SSL_is_server(session.get()) == 0;
+  if (!session || (is_client && site_key_of(session.get()) == nullptr && !expect_host(session.get(), host))) {
+    throw Error(ErrorKind::network, peer, "cannot start TLS: " + take_tls_error());
+  }
+  is_client ? SSL_set_connect_state(session.get()) : SSL_set_accept_state(session.get());
+  return session;
+}
+
+Error take_session_error(const SSL* session, bool in_handshake, const std::string& peer) {
+  const int reason = ERR_GET_REASON(ERR_peek_error());
+  const std::string text = take_tls_error();
+  if (site_key_of(session) == nullptr) return {ErrorKind::network, peer, "TLS failed: " + text};
+  if (!in_handshake) return {ErrorKind::network, peer, "the connection broke: " + text};
+  if (reason == SSL_R_TLSV1_ALERT_NO_APPLICATION_PROTOCOL || reason == SSL_R_NO_APPLICATION_PROTOCOL) {
+    return {ErrorKind::refused, peer, "it does not speak " + std::string(kProtocolName), EKEYREJECTED};
+  }
+  return {ErrorKind::refused, peer, "not authenticated: the keys differ, or it is not airpatch (" + text + ")", EKEYREJECTED};
+}
+
+void require_authenticated(const SSL* session, const std::string& peer) {
+  if (site_key_of(session) == nullptr) return;
   const unsigned char* protocol = nullptr;
   unsigned length = 0;
   SSL_get0_alpn_selected(session, &protocol, &length);
-  return SSL_session_reused(session) == 1 && text_of({protocol, length}) == kProtocolName;
+  if (SSL_session_reused(session) != 1 || text_of({protocol, length}) != kProtocolName) {
+    throw Error(ErrorKind::refused, peer, "not authenticated: it used no key, or named no protocol", EKEYREJECTED);
+  }
 }
 
 }  // namespace airpatch

@@ -63,4 +63,20 @@ Url Url::child(std::string_view relative_path) const {
 
 std::string Url::text() const { return std::string(kScheme) + server.text() + "/" + percent_encode(path); }
 
+WebAddress WebAddress::parse(std::string_view text) {
+  const bool secure = text.starts_with("https://");
+  const auto is_plain = [](unsigned char c) { return c > ' ' && c < 0x7F; };
+  if ((!secure && !text.starts_with("http://")) || !std::ranges::all_of(text, is_plain)) {
+    throw Error(ErrorKind::input, "expected http://HOST/PATH or https://HOST/PATH, in ASCII and without spaces");
+  }
+  text = text.substr(0, text.find('#')).substr(secure ? 8 : 7);
+  std::string authority(text.substr(0, text.find_first_of("/?")));
+  const std::string resource(text.substr(authority.size()));
+  if (authority.find('@') != std::string::npos) {
+    throw Error(ErrorKind::input, "a user and password cannot be part of the address; use secret_file");
+  }
+  if (authority.ends_with(']') || authority.find(':') == std::string::npos) authority += secure ? ":443" : ":80";
+  return {secure, Endpoint::parse(authority), resource.starts_with('/') ? resource : "/" + resource};
+}
+
 }  // namespace airpatch

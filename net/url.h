@@ -1,3 +1,4 @@
+// Addresses as people write them. These are plain values, and parsing throws an input error.
 #pragma once
 
 #include <cstdint>
@@ -27,6 +28,16 @@ struct Url {
   // Takes this URL as a folder's.
   [[nodiscard]] Url child(std::string_view relative_path) const;
   [[nodiscard]] std::string text() const;
+};
+
+struct WebAddress {
+  bool secure = false;
+  Endpoint server;
+  std::string resource;  // the path and the query, as written
+
+  // http[s]://HOST[:PORT][/RESOURCE]
+  static WebAddress parse(std::string_view text);
+  [[nodiscard]] std::string text() const { return (secure ? "https://" : "http://") + server.text() + resource; }
 };
 
 }  // namespace airpatch

@@ -39,7 +39,7 @@ http::ServerSettings load_http_settings(const HttpConfig& config) {
   }
   http::ServerSettings settings{*config.listen, read_secret_file(config.token_file, limits::kLeastTokenCharacters)};
   if (!config.tls_certificate.empty()) {
-    settings.certificate = http::load_server_certificate(config.tls_certificate, config.tls_key);
+    settings.certificate = load_server_certificate(config.tls_certificate, config.tls_key);
   }
   return settings;
 }

@@ -47,7 +47,7 @@ struct DocsFollow {
 
   [[nodiscard]] int run() {
     TerminalMonitor monitor;
-    std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGPIPE, SIG_IGN);  // following goes on when the reader of its output goes away
     options.token = read_secret_file(token_file, limits::kLeastTokenCharacters);
     try {
       docs::follow(options, monitor, [this](const docs::FollowStep& step) { report(step); });

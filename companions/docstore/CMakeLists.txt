@@ -32,5 +32,5 @@ airpatch_library(airpatch_docstore
   timestamp.cpp)
 airpatch_embed(airpatch_docstore airpatch::docs companions/docstore/delivery/description.h openapi.json)
 target_link_libraries(airpatch_docstore
-  PUBLIC airpatch_sqlite airpatch_http airpatch_config
+  PUBLIC airpatch_sqlite airpatch_http
   PRIVATE airpatch_xmldelta PkgConfig::zstd ZLIB::ZLIB BZip2::BZip2 OpenSSL::Crypto)

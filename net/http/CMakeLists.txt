@@ -1,4 +1,5 @@
 airpatch_library(airpatch_http
+  client.cpp
   framing.cpp
   message.cpp
   ranges.cpp

@@ -107,17 +107,6 @@ std::string serialize_head(const Head& head) {
   return std::move(text).str();
 }
 
-void send_request(Socket& socket, beast::verb method, const std::string& resource, const Fields& headers,
-                  const std::string& body, std::chrono::milliseconds time) {
-  beast::request_header<> head;
-  head.method(method);
-  head.target(resource);
-  for (const auto& [name, value] : headers) head.set(name, value);
-  if (method != beast::verb::get) head.set(beast::field::content_length, std::to_string(body.size()));
-  head.set(beast::field::connection, "close");
-  socket.write(bytes_of(serialize_head(head) + body), time);
-}
-
 // Stops after the head of the final answer.
 std::unique_ptr<AnswerParser> read_answer_head(Socket& socket, std::string& unread, Deadline deadline) {
   for (int interim = 0; interim < 8; ++interim) {
@@ -192,25 +181,26 @@ std::string encode_head(const Response& response, bool keep_alive) {
 
 std::string reason_phrase(unsigned status) { return std::string(beast::obsolete_reason(beast::int_to_status(status))); }
 
-std::string host_field(const Endpoint& server, bool secure) {
-  const std::string host = server.text();
-  return server.port == (secure ? 443 : 80) ? host.substr(0, host.rfind(':')) : host;
+std::string encode_request(std::string_view method, const std::string& resource, const Fields& headers,
+                           const std::string& body) {
+  beast::request_header<> head;
+  head.method_string(std::string(method));
+  head.target(resource);
+  for (const auto& [name, value] : headers) head.set(name, value);
+  if (method != "GET") head.set(beast::field::content_length, std::to_string(body.size()));
+  head.set(beast::field::connection, "close");
+  return serialize_head(head) + body;
 }
 
-unsigned post(Socket& socket, const std::string& resource, const Fields& headers, const std::string& body,
-              std::chrono::milliseconds time) {
-  const Deadline deadline = deadline_in(time);
-  send_request(socket, beast::verb::post, resource, headers, body, time);
+unsigned read_status(Socket& socket, Deadline deadline) {
   std::string unread;
   return read_answer_head(socket, unread, deadline)->get().result_int();
 }
 
-void get(Socket& socket, const std::string& resource, const Fields& headers, std::chrono::milliseconds silence,
-         const Listener& listener) {
-  send_request(socket, beast::verb::get, resource, headers, "", silence);
+void read_answer(Socket& socket, std::chrono::milliseconds silence, const AnswerReader& reader) {
   std::string unread;
   const auto parser = read_answer_head(socket, unread, deadline_in(silence));
-  listener.head(parser->get().result_int(), to_fields(parser->get()));
+  reader.head(parser->get().result_int(), to_fields(parser->get()));
   // Beast would reserve the whole of it.
   if (parser->content_length().value_or(0) > limits::kMaxMessageBytes) {
     throw Error(ErrorKind::network, socket.peer(), "its answer is too long");
@@ -221,7 +211,7 @@ void get(Socket& socket, const std::string& resource, const Fields& headers, std
                              [&] { return parser->is_done() || !body.empty(); });
     if (fault == beast::error::end_of_stream) return;
     if (fault) throw Error(ErrorKind::network, socket.peer(), "malformed answer: " + fault.message());
-    if (!listener.body(std::exchange(body, {}))) return;
+    if (!reader.body(std::exchange(body, {}))) return;
   }
 }
 

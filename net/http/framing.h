@@ -1,4 +1,5 @@
-// HTTP/1.1 on a socket. Beast stays behind this header.
+// Reads and writes HTTP/1.1 messages, for the server and the client. Beast stays behind this header.
+// The functions keep no state, and those that take a socket block its thread.
 #pragma once
 
 #include <optional>
@@ -25,21 +26,17 @@ std::string encode_head(const Response& response, bool keep_alive);
 
 std::string reason_phrase(unsigned status);
 
-// The Host header for a server.
-std::string host_field(const Endpoint& server, bool secure);
+// The only request of its connection.
+std::string encode_request(std::string_view method, const std::string& resource, const Fields& headers,
+                           const std::string& body);
 
-// Sends one POST and returns the status of the answer.
-unsigned post(Socket& socket, const std::string& resource, const Fields& headers, const std::string& body,
-              std::chrono::milliseconds time);
-
-struct Listener {
+struct AnswerReader {
   std::function<void(unsigned status, const Fields& headers)> head;  // names in lower case
   std::function<bool(std::string_view part)> body;                   // false once it has had enough
 };
 
-// Sends one GET and hands over the answer as it arrives, which may be for ever. Returns when it ends or is cut, and
-// throws if the server says nothing for `silence`.
-void get(Socket& socket, const std::string& resource, const Fields& headers, std::chrono::milliseconds silence,
-         const Listener& listener);
+// Both skip interim answers.
+unsigned read_status(Socket& socket, Deadline deadline);
+void read_answer(Socket& socket, std::chrono::milliseconds silence, const AnswerReader& reader);
 
 }  // namespace airpatch::http

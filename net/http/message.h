@@ -1,4 +1,5 @@
 // Requests and responses as handlers see them. Nothing here knows of sockets.
+// A request belongs to the thread of its connection, and what it borrows lasts until the response has been sent.
 #pragma once
 
 #include <functional>

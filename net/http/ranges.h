@@ -1,4 +1,4 @@
-// Conditional and partial requests, as in RFC 9110.
+// Conditional and partial requests, as in RFC 9110. The functions keep no state. A response owns its Content.
 #pragma once
 
 #include "net/http/message.h"

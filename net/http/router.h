@@ -1,3 +1,4 @@
+// Finds a request's handler. A router owns its routes. Fill it on one thread; after that any threads may share it.
 #pragma once
 
 #include <functional>

@@ -22,6 +22,13 @@ class ClientMonitor : public Monitor {
   const Socket& socket_;
 };
 
+void require_tls_off_loopback(const ServerSettings& settings, const std::string& host) {
+  if (settings.certificate || host.starts_with("127.") || host.starts_with("::ffff:127.") || host == "::1") return;
+  throw Error(ErrorKind::input, settings.listen.text(),
+              "other machines can reach this address, so HTTP needs TLS: set http.tls_certificate and http.tls_key "
+              "in the config");
+}
+
 // Digests have one length, so the time reveals neither the token's bytes nor its length.
 bool equal_in_constant_time(std::string_view a, std::string_view b) {
   std::array<std::array<std::uint8_t, SHA256_DIGEST_LENGTH>, 2> digests{};
@@ -76,7 +83,7 @@ bool send_response(Socket& socket, Response response, bool keep_alive, std::chro
 Server::Server(ServerSettings settings, Router router)
     : settings_(std::move(settings)),
       router_(std::move(router)),
-      acceptor_(settings_.listen, settings_.certificate != nullptr),
+      acceptor_(settings_.listen, settings_.certificate, [this](const Endpoint& numeric) { require_tls_off_loopback(settings_, numeric.host); }),
       accepting_([this](const std::stop_token& stop) { accept_all(stop); }) {}
 
 Server::~Server() {
@@ -94,16 +101,16 @@ Server::~Server() {
 
 void Server::accept_all(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
-    if (auto socket = acceptor_.accept()) {
-      admit(std::move(socket));
-    } else {
-      // Out of descriptors, most likely. Trying again at once would spin.
-      std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    acceptor_.wait();
+    try {
+      if (auto socket = acceptor_.try_accept()) admit(std::move(*socket));
+    } catch (const Error&) {
+      std::this_thread::sleep_for(Acceptor::kAcceptPause);
     }
   }
 }
 
-void Server::admit(std::unique_ptr<Socket> socket) {
+void Server::admit(Socket socket) {
   const std::lock_guard lock(mutex_);
   connections_.remove_if([](Connection& connection) {
     if (!connection.socket) connection.thread.join();
@@ -122,7 +129,7 @@ void Server::admit(std::unique_ptr<Socket> socket) {
     idlest->socket->cut();
   }
   Connection& connection = connections_.emplace_back();
-  connection.socket = std::move(socket);
+  connection.socket.emplace(std::move(socket));
   try {
     connection.thread = std::thread([this, &connection] {
       converse(connection);
@@ -138,7 +145,6 @@ void Server::converse(Connection& connection) {
   Socket& socket = *connection.socket;
   ClientMonitor monitor(socket);
   try {
-    if (settings_.certificate) socket.accept_tls(settings_.certificate);
     std::string unread;
     for (bool open = true; open;) {
       auto arrival = read_request(socket, unread, settings_.request_time);

@@ -1,15 +1,18 @@
 // Each connection has a thread, because handlers block on the disk. So a slow client or a slow file delays nobody
 // else. What threads cannot give is room: requests that carry the token have limits below that on connections, and
 // when connections run out, the one that has been longest without such a request makes way.
+//
+// The server owns its router and its threads. Handlers and `answered` run on those, side by side.
 #pragma once
 
 #include <list>
 #include <mutex>
+#include <optional>
 #include <thread>
 
 #include "common/limits.h"
 #include "net/http/router.h"
-#include "net/socket.h"
+#include "net/tcp.h"
 
 namespace airpatch::http {
 
@@ -25,7 +28,7 @@ struct Exchange {
 struct ServerSettings {
   Endpoint listen;
   std::string token;
-  Certificates certificate{};  // null: plain HTTP, which is refused off loopback
+  TlsContext certificate{};  // null: plain HTTP, which is refused off loopback
   std::function<void(const Exchange&)> answered = [](const Exchange&) {};
 
   std::size_t max_connections = limits::kMaxHttpConnections;
@@ -48,7 +51,7 @@ class Server {
 
  private:
   struct Connection {
-    std::unique_ptr<Socket> socket;  // null once its thread has no more to do
+    std::optional<Socket> socket;  // nothing once its thread has no more to do
     std::thread thread;
     std::optional<Lane> lane;  // of the request with a token that it is serving
     Deadline idle_since = std::chrono::steady_clock::now();
@@ -56,7 +59,7 @@ class Server {
   };
 
   void accept_all(const std::stop_token& stop);
-  void admit(std::unique_ptr<Socket> socket);
+  void admit(Socket socket);
   void converse(Connection& connection);
   Response answer(Connection& connection, Request& request, Exchange& exchange);
   [[nodiscard]] bool carries_token(const Request& request) const;

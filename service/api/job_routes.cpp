@@ -23,12 +23,12 @@ class EventWriter {
  private:
   void write(std::string_view text) {
     sink_(bytes_of(text));
-    next_heartbeat_ = http::deadline_in(kEventHeartbeat);
+    next_heartbeat_ = deadline_in(kEventHeartbeat);
   }
 
   const http::Sink& sink_;
   Monitor& client_;
-  http::Deadline next_heartbeat_;
+  Deadline next_heartbeat_;
 };
 
 http::Response event_stream(const http::Request& request, const std::function<void(EventWriter&)>& produce) {

@@ -29,16 +29,6 @@ struct TargetConfig {
   std::uint64_t bytes_per_second = 0;
 };
 
-struct WebAddress {
-  bool secure = false;
-  Endpoint server;
-  std::string resource;  // the path and the query, as written
-
-  // http[s]://HOST[:PORT][/RESOURCE]
-  static WebAddress parse(std::string_view text);
-  [[nodiscard]] std::string text() const { return (secure ? "https://" : "http://") + server.text() + resource; }
-};
-
 struct WebhookConfig {
   WebAddress url;
   std::string secret_file;

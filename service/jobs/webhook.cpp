@@ -7,7 +7,6 @@
 
 #include "common/retry.h"
 #include "common/text.h"
-#include "net/http/framing.h"
 #include "net/site_key.h"
 
 namespace airpatch {
@@ -36,9 +35,8 @@ std::string signature_of(std::string_view body, std::string_view secret) {
 }  // namespace
 
 Webhook::Webhook(const WebhookConfig& config, JobStore& store, JobObserver& observer)
-    : url_(config.url),
-      secret_(config.secret_file.empty() ? "" : read_secret_file(config.secret_file, limits::kLeastTokenCharacters)),
-      trusted_(url_.secure ? http::load_trusted_certificates(config.ca_file) : nullptr),
+    : secret_(config.secret_file.empty() ? "" : read_secret_file(config.secret_file, limits::kLeastTokenCharacters)),
+      client_(config.url, config.ca_file, limits::kWebhookTime),
       store_(store),
       observer_(observer),
       thread_([this](const std::stop_token& stop) { deliver_all(stop); }) {}
@@ -51,20 +49,20 @@ void Webhook::wake() {
 
 void Webhook::deliver_all(const std::stop_token& stop) {
   unsigned failures = 0;  // in a row
-  for (http::Deadline retry_at; !stop.stop_requested();) {
-    http::Deadline wake_at = http::deadline_in(std::chrono::hours(1));
+  for (Deadline retry_at; !stop.stop_requested();) {
+    Deadline wake_at = deadline_in(std::chrono::hours(1));
     try {
-      const auto notice = store_.next_notice(url_.text());
+      const auto notice = store_.next_notice(client_.address().text());
       // A new notice does not wait for the pause, so one that the receiver always rejects holds up no other.
       if (notice && (notice->tries == 0 || std::chrono::steady_clock::now() >= retry_at)) {
         failures = deliver(*notice, stop) ? 0 : std::max(failures + (notice->tries > 0 ? 1 : 0), 1U);
-        retry_at = http::deadline_in(kRedeliver.pause_after(failures));
+        retry_at = deadline_in(kRedeliver.pause_after(failures));
         continue;
       }
       if (notice) wake_at = retry_at;
     } catch (const std::exception& error) {
       if (!stop.stop_requested()) observer_.warned(error.what());
-      wake_at = http::deadline_in(limits::kWebhookTime);
+      wake_at = deadline_in(limits::kWebhookTime);
     }
     std::unique_lock lock(mutex_);
     woken_.wait_until(lock, stop, wake_at, [&] { return std::exchange(has_news_, false); });
@@ -73,7 +71,7 @@ void Webhook::deliver_all(const std::stop_token& stop) {
 
 bool Webhook::deliver(const Notice& notice, const std::stop_token& stop) {
   // Without the resource, which may hold a secret.
-  Json fields{{"server", url_.server.text()}, {"job", notice.job_id}, {"try", notice.tries + 1}};
+  Json fields{{"server", client_.address().server.text()}, {"job", notice.job_id}, {"try", notice.tries + 1}};
   try {
     send(notice, stop);
   } catch (const Error& error) {
@@ -90,17 +88,13 @@ bool Webhook::deliver(const Notice& notice, const std::stop_token& stop) {
 }
 
 void Webhook::send(const Notice& notice, const std::stop_token& stop) const {
-  http::Fields headers{{"Host", http::host_field(url_.server, url_.secure)},
-                       {"User-Agent", "airpatch"},
-                       {"Content-Type", "application/json"},
+  http::Fields headers{{"Content-Type", "application/json"},
                        {"Airpatch-Delivery", std::to_string(notice.id)}};
   if (!secret_.empty()) headers["Airpatch-Signature"] = signature_of(notice.body, secret_);
 
   StopTokenMonitor monitor(stop);
-  http::Socket socket = http::Socket::connect(url_.server, http::deadline_in(limits::kWebhookTime), monitor);
-  if (trusted_) socket.connect_tls(trusted_, url_.server.host);
-  const unsigned status = http::post(socket, url_.resource, headers, notice.body, limits::kWebhookTime);
-  if (status / 100 != 2) throw Error(ErrorKind::network, socket.peer(), "it answered " + std::to_string(status));
+  const unsigned status = client_.post(std::move(headers), notice.body, limits::kWebhookTime, monitor);
+  if (status / 100 != 2) throw Error(ErrorKind::network, client_.address().server.text(), "it answered " + std::to_string(status));
 }
 
 }  // namespace airpatch

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <thread>
 
-#include "net/http/socket.h"
+#include "net/http/client.h"
 #include "service/config/config.h"
 #include "service/jobs/job_observer.h"
 #include "service/jobs/job_store.h"
@@ -27,9 +27,8 @@ class Webhook {
   bool deliver(const Notice& notice, const std::stop_token& stop);
   void send(const Notice& notice, const std::stop_token& stop) const;
 
-  WebAddress url_;
   std::string secret_;
-  http::Certificates trusted_;
+  http::Client client_;
   JobStore& store_;
   JobObserver& observer_;
   std::mutex mutex_;

@@ -5,5 +5,4 @@ airpatch_library(airpatch_protocol
   messages.cpp
   network.cpp
   tls_link.cpp)
-target_include_directories(airpatch_protocol SYSTEM PRIVATE ${BOOST_HEADERS})
 target_link_libraries(airpatch_protocol PUBLIC airpatch_patch airpatch_net)

@@ -1,3 +1,5 @@
+// Where the algorithms end and the network begins, so that tests can join two ends without a socket.
+// A channel is for one thread.
 #pragma once
 
 #include <optional>

@@ -1,4 +1,5 @@
 // A frame is a type byte, a 32-bit length and a payload. docs/protocol.md has the rest.
+// The functions keep no state.
 #pragma once
 
 #include <cstdint>

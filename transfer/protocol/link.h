@@ -1,3 +1,5 @@
+// A connection of the transfer protocol, as a stream of frames. Dialer and Listener make them, and their I/O threads
+// share a link with its users until it has ended.
 #pragma once
 
 #include <chrono>
@@ -9,6 +11,7 @@
 #include "common/error.h"
 #include "common/limits.h"
 #include "common/monitor.h"
+#include "net/socket.h"
 #include "transfer/protocol/frame.h"
 
 namespace airpatch {
@@ -16,12 +19,6 @@ namespace airpatch {
 struct Timeouts {
   std::chrono::milliseconds handshake = limits::kHandshakeTime;  // to connect and authenticate
   std::chrono::milliseconds idle = limits::kIdleTime;            // without a byte from the peer, which pings
-};
-
-// TCP payload, so TLS and its handshake count.
-struct Traffic {
-  std::uint64_t sent = 0;
-  std::uint64_t received = 0;
 };
 
 struct Frame {

@@ -1,6 +1,5 @@
+// The Channel of a real connection. It borrows its link and its monitor, and is for one thread.
 #pragma once
-
-#include <memory>
 
 #include "transfer/protocol/channel.h"
 #include "transfer/protocol/link.h"

@@ -1,26 +1,28 @@
-// Makes links. Asio stays behind this header.
+// Makes links, and owns the I/O threads that drive them. Any thread may call any method.
 #pragma once
 
 #include <functional>
 #include <memory>
+#include <vector>
 
-#include "net/site_key.h"
+#include "net/io_thread.h"
+#include "net/tls.h"
 #include "net/url.h"
 #include "transfer/protocol/link.h"
 
 namespace airpatch {
 
-// Owns an I/O thread, and must outlive its links.
+// Must outlive its links.
 class Dialer {
  public:
-  Dialer(const SiteKey& key, Timeouts timeouts);
-  ~Dialer();
+  Dialer(const SiteKey& key, Timeouts timeouts) : tls_(use_site_key(key, TlsRole::client)), timeouts_(timeouts) {}
 
   std::shared_ptr<Link> connect(const Endpoint& server, Monitor& monitor);
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  TlsContext tls_;
+  Timeouts timeouts_;
+  IoThread io_;
 };
 
 // Accepts connections and authenticates them. Until then a peer costs a socket and no thread, and when too many
@@ -28,7 +30,7 @@ class Dialer {
 class Listener {
  public:
   struct Handlers {
-    // Both run on an I/O thread, and must not block.
+    // Both run on an I/O thread, one call at a time, and must not block.
     std::function<void(std::shared_ptr<Link>)> authenticated;
     std::function<void(const Error&)> rejected;
   };
@@ -41,8 +43,10 @@ class Listener {
   void stop_accepting();
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  class Entrance;
+
+  std::vector<IoThread> io_;
+  std::shared_ptr<Entrance> entrance_;
 };
 
 }  // namespace airpatch

@@ -1,8 +1,6 @@
 #include "transfer/protocol/tls_link.h"
 
-#include <boost/asio/connect.hpp>
-#include <boost/asio/post.hpp>
-#include <boost/asio/write.hpp>
+#include <algorithm>
 
 #include "common/text.h"
 #include "transfer/protocol/messages.h"
@@ -10,7 +8,6 @@
 namespace airpatch {
 namespace {
 
-namespace asio = boost::asio;
 using std::chrono::milliseconds;
 
 constexpr std::size_t kQueueBytes = kMiB;
@@ -20,20 +17,10 @@ constexpr std::size_t kMostReportBytes = 64 * kKiB;
 constexpr std::size_t kTlsRecordBytes = 16 * kKiB;
 constexpr std::size_t kTlsRecordOverhead = 22;
 constexpr std::size_t kLeastSliceBytes = 256;
-constexpr milliseconds kTick{100};
+// About half a mebibyte each way, after which the other links of the thread get their turn.
+constexpr int kReadsPerStep = 32;
+constexpr int kWritesPerStep = 4;
 constexpr milliseconds kLinger{2000};
-
-Error handshake_error(const boost::system::error_code& code, const std::string& peer) {
-  if (code.category() != asio::error::get_ssl_category()) {
-    return {ErrorKind::network, peer, "the connection broke during the handshake: " + code.message()};
-  }
-  const int reason = ERR_GET_REASON(static_cast<unsigned long>(code.value()));
-  if (reason == SSL_R_TLSV1_ALERT_NO_APPLICATION_PROTOCOL || reason == SSL_R_NO_APPLICATION_PROTOCOL) {
-    return {ErrorKind::refused, peer, "it does not speak " + std::string(kProtocolName), EKEYREJECTED};
-  }
-  return {ErrorKind::refused, peer,
-          "not authenticated: the keys differ, or it is not airpatch (" + code.message() + ")", EKEYREJECTED};
-}
 
 std::string seconds_in(milliseconds duration) {
   return format_duration(std::chrono::duration<double>(duration).count());
@@ -41,136 +28,111 @@ std::string seconds_in(milliseconds duration) {
 
 }  // namespace
 
-TlsLink::TlsLink(Socket socket, asio::ssl::context& tls, std::string peer, Timeouts timeouts)
-    : stream_(std::move(socket), tls),
-      tick_timer_(stream_.get_executor()),
-      pace_timer_(stream_.get_executor()),
-      peer_(std::move(peer)),
-      timeouts_(timeouts) {}
-
-void TlsLink::post(void (TlsLink::*step)()) {
-  asio::post(stream_.get_executor(), [self = shared_from_this(), step] { ((*self).*step)(); });
+Error late_handshake(const std::string& peer, Timeouts timeouts) {
+  return {ErrorKind::network, peer, "no handshake within " + seconds_in(timeouts.handshake)};
 }
 
-void TlsLink::accept(std::function<void()> then) {
-  asio::post(stream_.get_executor(), [self = shared_from_this(), then = std::move(then)] {
-    self->tick();
-    self->handshake(TlsRole::server, then);
-  });
+TlsLink::TlsLink(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter)
+    : io_(io), peer_(socket.peer()), timeouts_(timeouts), socket_(std::move(socket)), greeter_(std::move(greeter)),
+      traffic_(socket_->traffic()) {}
+
+std::shared_ptr<Link> TlsLink::start(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter) {
+  const int descriptor = socket.descriptor();
+  const auto link = std::make_shared<TlsLink>(std::move(socket), io, timeouts, std::move(greeter));
+  io.add(link, descriptor);
+  return link;
 }
 
-void TlsLink::connect(asio::ip::tcp::resolver::results_type addresses, std::function<void()> then) {
-  asio::post(stream_.get_executor(), [self = shared_from_this(), addresses = std::move(addresses),
-                                      then = std::move(then)] {
-    self->tick();
-    asio::async_connect(self->stream_.next_layer(), addresses, [self, then](const Code& code, const auto& /*address*/) {
-      if (code) {
-        self->fail({ErrorKind::network, self->peer_, "cannot connect: " + code.message()});
-        then();
-      } else {
-        self->handshake(TlsRole::client, then);
+std::optional<Deadline> TlsLink::step() {
+  try {
+    if (!failure()) {
+      if (!authenticated_) {
+        if (!socket_->try_handshake()) return keep_time();
+        authenticated_ = true;
+        {
+ const Lock lock(mutex_);
+ last_heard_ = Clock::now();
+}
+        greet();
       }
-    });
-  });
-}
-
-void TlsLink::handshake(TlsRole role, std::function<void()> then) {
-  Code ignored;
-  std::ignore = stream_.next_layer().set_option(asio::ip::tcp::no_delay(true), ignored);
-  const auto side = role == TlsRole::client ? asio::ssl::stream_base::client : asio::ssl::stream_base::server;
-  stream_.async_handshake(side, [self = shared_from_this(), then = std::move(then)](const Code& code) {
-    if (code) {
-      self->fail(handshake_error(code, self->peer_));
-    } else if (!is_authenticated(self->stream_.native_handle())) {
-      self->fail(
-          {ErrorKind::refused, self->peer_, "not authenticated: it used no key, or named no protocol", EKEYREJECTED});
-    } else {
-      self->authenticated_ = true;
-      {
-        const Lock lock(self->mutex_);
-        self->last_heard_ = Clock::now();
-      }
-      self->read_header();
+      // In this order: what has just arrived ends a silence, and a ping leaves in the step that queues it.
+      const Deadline read_at = read_frames();
+      const Deadline check_at = keep_time();
+      return std::min({read_at, check_at, write_frames()});
     }
-    then();
-  });
+  } catch (const Error& error) {
+    abort(error);
+  }
+  {
+    const Lock lock(mutex_);
+    count_traffic(lock);
+  }
+  socket_.reset();
+  greet();
+  return std::nullopt;
 }
 
-void TlsLink::tick() {
-  if (Lock lock(mutex_); failure_ || (farewell_ends_at_ && Clock::now() > *farewell_ends_at_)) {
-    lock.unlock();
-    fail({ErrorKind::network, peer_, "the connection is closed"});
-    return;
-  }
-  if (!authenticated_ && silence() > timeouts_.handshake) {
-    fail({ErrorKind::network, peer_, "no handshake within " + seconds_in(timeouts_.handshake)});
-    return;
-  }
-  if (authenticated_ && silence() > timeouts_.idle) {
-    fail({ErrorKind::network, peer_, "it has been silent for " + seconds_in(timeouts_.idle)});
-    return;
-  }
-  if (authenticated_ && leaving_.empty() &&
-      Clock::now() - last_written_ >= std::min(limits::kPingInterval, timeouts_.idle / 3)) {
-    write(encode_frame(MessageType::ping, {}));
-  }
-  tick_timer_.expires_after(kTick);
-  tick_timer_.async_wait([self = shared_from_this()](const Code& code) {
-    if (!code) self->tick();
-  });
+void TlsLink::greet() {
+  if (const Greeter greeter = std::exchange(greeter_, {})) greeter(shared_from_this());
 }
 
-void TlsLink::read_into(MutableBytes rest, void (TlsLink::*then)()) {
-  stream_.async_read_some(asio::buffer(rest.data(), rest.size()), [self = shared_from_this(), rest, then](
-                                                                      const Code& code, std::size_t count) {
-    if (code) {
-      const bool closed = code == asio::error::eof || code == asio::ssl::error::stream_truncated;
-      self->fail({ErrorKind::network, self->peer_,
-                  closed ? "it closed the connection" : "the connection broke: " + code.message()});
-      return;
-    }
+// Pings, and throws at a time-out. Like the two below, it returns when it wants to be called again.
+Deadline TlsLink::keep_time() {
+  const Lock lock(mutex_);
+  const Deadline now = Clock::now();
+  const Deadline give_up_at = (reading_paused_ ? now : last_heard_) + (authenticated_ ? timeouts_.idle : timeouts_.handshake);
+  if (now >= farewell_ends_at_.value_or(IoThread::kNever)) throw Error(ErrorKind::network, peer_, "the connection is closed");
+  if (now >= give_up_at && !authenticated_) throw late_handshake(peer_, timeouts_);
+  if (now >= give_up_at) throw Error(ErrorKind::network, peer_, "it has been silent for " + seconds_in(timeouts_.idle));
+  if (!authenticated_) return give_up_at;
+  if (farewell_ends_at_) return std::min(give_up_at, *farewell_ends_at_);
+
+  const milliseconds interval = std::min(limits::kPingInterval, timeouts_.idle / 3);
+  if (now < last_written_ + interval) return std::min(give_up_at, last_written_ + interval);
+  if (!writing_) enqueue(lock, encode_frame(MessageType::ping, {}));
+  return std::min(give_up_at, now + interval);
+}
+
+Deadline TlsLink::read_frames() {
+  for (int reads = 0; reads < kReadsPerStep; ++reads) {
+    if (const Lock lock(mutex_); reading_paused_ || !can_read_) return IoThread::kNever;
+    const std::optional<std::size_t> count = socket_->try_read(unfilled_);
+    if (!count) return IoThread::kNever;
+    if (*count == 0) throw Error(ErrorKind::network, peer_, "it closed the connection");
     {
-      const Lock lock(self->mutex_);
-      self->last_heard_ = Clock::now();
-      self->count_traffic(lock);
+      const Lock lock(mutex_);
+      last_heard_ = Clock::now();
+      count_traffic(lock);
     }
-    if (count < rest.size()) {
-      self->read_into(rest.subspan(count), then);
-    } else {
-      ((*self).*then)();
-    }
-  });
+    unfilled_ = unfilled_.subspan(*count);
+    if (unfilled_.empty() && !is_in_payload_) begin_payload();
+    if (unfilled_.empty() && is_in_payload_) deliver_frame();
+  }
+  return IoThread::kAtOnce;
 }
 
-void TlsLink::read_header() { read_into(header_bytes_, &TlsLink::read_payload); }
-
-void TlsLink::read_payload() {
+void TlsLink::begin_payload() {
   try {
     arriving_.header = decode_frame_header(header_bytes_, peer_);
   } catch (const Error& error) {
-    say_farewell(error);  // and read no more, so the link ends when the farewell does
+    say_farewell(error);
+    can_read_ = false;  // so the link ends when the farewell does
     return;
   }
   arriving_.payload.resize(arriving_.header.length);
-  if (arriving_.payload.empty()) {
-    deliver_frame();
-  } else {
-    read_into(arriving_.payload, &TlsLink::deliver_frame);
-  }
+  unfilled_ = arriving_.payload;
+  is_in_payload_ = true;
 }
 
 void TlsLink::deliver_frame() {
   Frame frame = std::exchange(arriving_, {});
+  unfilled_ = header_bytes_;
+  is_in_payload_ = false;
   const MessageType type = frame.header.type;
   if (type == MessageType::error) {
-    try {
-      fail(decode_error(decode_frame(frame.header, std::move(frame.payload), peer_).payload, peer_));
-    } catch (const Error& error) {
-      fail(error);
-    }
-    return;
+    throw decode_error(decode_frame(frame.header, std::move(frame.payload), peer_).payload, peer_);
   }
-  Lock lock(mutex_);
+  const Lock lock(mutex_);
   if (type == MessageType::note || type == MessageType::progress) {
     const std::size_t room = type == MessageType::note ? kMostReports : kMostReports / 2;
     if (reports_.size() < room && frame.payload.size() <= kMostReportBytes) reports_.push_back(std::move(frame));
@@ -180,79 +142,57 @@ void TlsLink::deliver_frame() {
   }
   changed(lock);
   reading_paused_ = inbound_bytes_ >= kQueueBytes;
-  if (reading_paused_) return;
-  lock.unlock();
-  read_header();
 }
 
-void TlsLink::write_next() {
-  {
-    const Lock lock(mutex_);
-    outbound_bytes_ -= leaving_.size();
-    leaving_.clear();
-    left_ = 0;
-    writing_ = !outbound_.empty() && !failure_;
-    count_traffic(lock);
-    changed(lock);
-    if (!writing_) return;
-    leaving_ = std::move(outbound_.front());
-    outbound_.pop_front();
-  }
-  write_slice();
-}
-
-void TlsLink::write_slice() {
-  std::size_t length = leaving_.size() - left_;
-  if (const Lock lock(mutex_); bytes_per_second_ > 0) {
-    const auto now = Clock::now();
-    if (now < next_slice_at_) {
-      pace_timer_.expires_at(next_slice_at_);
-      pace_timer_.async_wait([self = shared_from_this()](const Code& /*code*/) { self->write_slice(); });
-      return;
-    }
-    // Fifty slices a second. A late timer may be made up for, but a pause earns no burst.
-    length = std::min<std::uint64_t>(length, std::max<std::uint64_t>(bytes_per_second_ / 50, kLeastSliceBytes));
-    const std::uint64_t on_wire = length + (divide_up(length, kTlsRecordBytes) * kTlsRecordOverhead);
-    next_slice_at_ = std::max(next_slice_at_, now - milliseconds(10)) +
-                     std::chrono::nanoseconds(on_wire * 1'000'000'000 / bytes_per_second_);
-  }
-  asio::async_write(stream_, asio::buffer(leaving_.data() + left_, length),
-                    [self = shared_from_this()](const Code& code, std::size_t count) {
-                      // The reader reports a broken link: the peer's own error may still be waiting there.
-                      if (code) return;
-                      self->last_written_ = Clock::now();
-                      self->left_ += count;
-                      if (self->left_ < self->leaving_.size()) {
-                        self->write_slice();
-                      } else {
-                        self->write_next();
-                      }
-                    });
-}
-
-void TlsLink::fail(const Error& reason) {
-  {
-    const Lock lock(mutex_);
-    if (!failure_) failure_ = reason;
-    count_traffic(lock);
-    changed(lock);
-  }
-  close_socket();
-}
-
-void TlsLink::close_socket() {
-  Code ignored;
-  std::ignore = stream_.next_layer().close(ignored);
-  tick_timer_.cancel();
-  pace_timer_.cancel();
+// Books the frame that has left. False if there is no other.
+bool TlsLink::take_next_frame() {
   const Lock lock(mutex_);
-  bytes_per_second_ = 0;
+  if (!writing_) return false;
+  outbound_bytes_ -= leaving_.size();
+  leaving_.clear();
+  writing_ = !outbound_.empty() && !failure_;
+  count_traffic(lock);
+  changed(lock);
+  if (!writing_) return false;
+  leaving_ = std::move(outbound_.front());
+  outbound_.pop_front();
+  unwritten_ = leaving_;
+  return true;
 }
 
-void TlsLink::count_traffic(const Lock& /*lock*/) {
-  BIO* bio = SSL_get_rbio(stream_.native_handle());
-  traffic_ = {BIO_number_written(bio), BIO_number_read(bio)};
+Deadline TlsLink::write_frames() {
+  try {
+    for (int writes = 0; can_write_ && socket_->try_flush(); ++writes) {
+      if (unwritten_.empty() && !take_next_frame()) break;
+      if (writes == kWritesPerStep) return IoThread::kAtOnce;
+      if (!write_slice()) return next_slice_at_;
+    }
+  } catch (const Error&) {
+    can_write_ = false;  // the reader reports a broken link: the peer's own error may still be waiting there
+  }
+  return IoThread::kNever;
 }
+
+// False if the rate limit forbids it for now.
+bool TlsLink::write_slice() {
+  Lock lock(mutex_);
+  const std::uint64_t rate = bytes_per_second_;
+  lock.unlock();
+  const Deadline now = Clock::now();
+  if (rate > 0 && now < next_slice_at_) return false;
+  // At least fifty slices a second. A late step may be made up for, but a pause earns no burst.
+  const std::uint64_t most = rate > 0 ? std::max<std::uint64_t>(rate / 50, kLeastSliceBytes) : unwritten_.size();
+  const std::size_t length = socket_->try_write(unwritten_.first(std::min<std::uint64_t>(unwritten_.size(), most)));
+  unwritten_ = unwritten_.subspan(length);
+  last_written_ = now;
+  if (rate > 0) {
+    const std::uint64_t on_wire = length + (divide_up(length, kTlsRecordBytes) * kTlsRecordOverhead);
+    next_slice_at_ = std::max(next_slice_at_, now - milliseconds(10)) + std::chrono::nanoseconds(on_wire * 1'000'000'000 / rate);
+  }
+  return true;
+}
+
+void TlsLink::count_traffic(const Lock& /*lock*/) { traffic_ = socket_->traffic(); }
 
 void TlsLink::changed(const Lock& /*lock*/) {
   ++stamp_;
@@ -283,7 +223,7 @@ void TlsLink::write(Bytes frame) {
 void TlsLink::enqueue(const Lock& /*lock*/, Bytes frame) {
   outbound_bytes_ += frame.size();
   outbound_.push_back(std::move(frame));
-  if (!std::exchange(writing_, true)) post(&TlsLink::write_next);
+  if (!std::exchange(writing_, true)) io_.wake(this);
 }
 
 bool TlsLink::has_room() const {
@@ -304,7 +244,7 @@ std::optional<Frame> TlsLink::take_frame() {
 void TlsLink::resume_reading(const Lock& /*lock*/) {
   if (!std::exchange(reading_paused_, false)) return;
   last_heard_ = Clock::now();
-  post(&TlsLink::read_header);
+  io_.wake(this);
 }
 
 std::optional<Frame> TlsLink::take_report() {
@@ -334,7 +274,7 @@ void TlsLink::abort(const Error& reason) {
   const Lock lock(mutex_);
   if (!failure_) failure_ = reason;
   changed(lock);
-  post(&TlsLink::close_socket);
+  io_.wake(this);
 }
 
 void TlsLink::say_farewell(const Error& error) {
@@ -351,6 +291,7 @@ void TlsLink::say_farewell(const Error& error) {
   frames_.clear();
   inbound_bytes_ = 0;
   resume_reading(lock);
+  io_.wake(this);
 }
 
 void TlsLink::close() {

@@ -1,41 +1,28 @@
-// Private to network.cpp: this header brings in Asio.
+// Private to network.cpp: a Link on a Socket. Only its I/O thread touches the socket. Other threads reach the queues,
+// under the mutex, and wake that thread.
 #pragma once
 
-#include <utility>  // before Asio 1.74, which forgets it
-
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/ssl/stream.hpp>
-#include <boost/asio/steady_timer.hpp>
+#include <array>
 #include <condition_variable>
 #include <deque>
 #include <memory>
 #include <mutex>
 
-#include "net/tls.h"
+#include "net/io_thread.h"
 #include "transfer/protocol/link.h"
 
 namespace airpatch {
 
-class TlsContext {
+Error late_handshake(const std::string& peer, Timeouts timeouts);
+
+class TlsLink : public Link, public IoThread::Task, public std::enable_shared_from_this<TlsLink> {
  public:
-  TlsContext(const SiteKey& key, TlsRole role) : key_(key) { configure_tls(context_.native_handle(), role, key_); }
-  boost::asio::ssl::context& get() { return context_; }
+  using Greeter = std::function<void(const std::shared_ptr<Link>&)>;
 
- private:
-  SiteKey key_;
-  boost::asio::ssl::context context_{boost::asio::ssl::context::tls};
-};
-
-// Its io_context has one thread, on which all the private methods run.
-class TlsLink : public Link, public std::enable_shared_from_this<TlsLink> {
- public:
-  using Socket = boost::asio::ip::tcp::socket;
-
-  TlsLink(Socket socket, boost::asio::ssl::context& tls, std::string peer, Timeouts timeouts);
-
-  // Each calls `then` on the I/O thread, once: authenticated, or with failure() set.
-  void accept(std::function<void()> then);
-  void connect(boost::asio::ip::tcp::resolver::results_type addresses, std::function<void()> then);
+  // Finishes the socket's handshake if need be. Then calls `greeter` on the I/O thread, once: authenticated, or with
+  // failure() set. Borrows `io`.
+  static std::shared_ptr<Link> start(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter = {});
+  TlsLink(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter);
 
   [[nodiscard]] const std::string& peer() const override { return peer_; }
   [[nodiscard]] Traffic traffic() const override;
@@ -55,36 +42,37 @@ class TlsLink : public Link, public std::enable_shared_from_this<TlsLink> {
  private:
   using Clock = std::chrono::steady_clock;
   using Lock = std::unique_lock<std::mutex>;
-  using Code = boost::system::error_code;
 
-  void post(void (TlsLink::*step)());
-  void handshake(TlsRole role, std::function<void()> then);
-  void tick();
-  void read_header();
-  void read_into(MutableBytes rest, void (TlsLink::*then)());
-  void read_payload();
+  std::optional<Deadline> step() override;
+  Deadline keep_time();
+  Deadline read_frames();
+  void begin_payload();
   void deliver_frame();
-  void write_next();
-  void write_slice();
-  void fail(const Error& reason);
-  void close_socket();
+  Deadline write_frames();
+  bool take_next_frame();
+  bool write_slice();
+  void greet();
   void count_traffic(const Lock& lock);
   void changed(const Lock& lock);
   void enqueue(const Lock& lock, Bytes frame);
   void resume_reading(const Lock& lock);
 
-  boost::asio::ssl::stream<Socket> stream_;
-  boost::asio::steady_timer tick_timer_;
-  boost::asio::steady_timer pace_timer_;
+  IoThread& io_;
   const std::string peer_;
   const Timeouts timeouts_;
 
   // The I/O thread's own.
+  std::optional<Socket> socket_;  // until the link ends
+  Greeter greeter_;
   bool authenticated_ = false;
+  bool can_read_ = true;
+  bool can_write_ = true;
   std::array<std::uint8_t, kFrameHeaderBytes> header_bytes_{};
   Frame arriving_;
+  bool is_in_payload_ = false;
+  MutableBytes unfilled_ = header_bytes_;  // of the header or the payload
   Bytes leaving_;
-  std::size_t left_ = 0;
+  ByteView unwritten_;  // of leaving_
   Clock::time_point last_written_ = Clock::now();
   Clock::time_point next_slice_at_;
 

@@ -11,8 +11,7 @@
 #include "companions/docstore/folders.h"
 #include "companions/docstore/limits.h"
 #include "companions/docstore/names.h"
-#include "service/config/config.h"
-#include "net/http/framing.h"
+#include "net/http/client.h"
 
 namespace airpatch::docs {
 namespace {
@@ -20,7 +19,7 @@ namespace {
 constexpr std::chrono::milliseconds kConnectTime{15'000};
 constexpr BackOff kResubscribe{std::chrono::milliseconds(100), std::chrono::seconds(5)};
 
-WebAddress document_address(const std::string& url) {
+WebAddress events_address(const std::string& url) {
   WebAddress address = WebAddress::parse(url);
   const std::size_t start = address.resource.find(kDocumentsPath);
   if (start == std::string::npos || address.resource.size() == start + kDocumentsPath.size() ||
@@ -28,6 +27,7 @@ WebAddress document_address(const std::string& url) {
     throw Error(ErrorKind::input, url,
                 "expected http[s]://HOST:PORT/v1/docs/ID, with '?' and '#' in ID as %3F and %23");
   }
+  address.resource += "?events&catch_up=newest";
   return address;
 }
 
@@ -62,8 +62,7 @@ class DocumentFollower {
       : options_(options),
         monitor_(monitor),
         report_(report),
-        address_(document_address(options.url)),
-        trusted_(address_.secure ? http::load_trusted_certificates(options.ca_file) : nullptr),
+        client_(events_address(options.url), options.ca_file, kConnectTime),
         file_(Location::of(options.path)) {}
 
   void run() {
@@ -83,9 +82,7 @@ class DocumentFollower {
  private:
   // Returns only when `once` has been met.
   void listen() {
-    http::Fields headers{{"Host", http::host_field(address_.server, address_.secure)},
-                         {"User-Agent", "airpatch"},
-                         {"Authorization", "Bearer " + options_.token},
+    http::Fields headers{{"Authorization", "Bearer " + options_.token},
                          {"Accept", "text/event-stream"},
                          {"A-IM", "zstd"}};
     // The file itself says what we hold, so nothing else needs to survive a restart.
@@ -93,8 +90,6 @@ class DocumentFollower {
     if (file_.directory.find_file(file_.name) && !wants_whole_) held_ = read_document_file(file_.real_path());
     if (held_) headers["Last-Event-ID"] = xxh128(*held_).hex();
 
-    http::Socket socket = http::Socket::connect(address_.server, http::deadline_in(kConnectTime), monitor_);
-    if (trusted_) socket.connect_tls(trusted_, address_.server.host);
     unsigned status = 0;
     std::string refusal;
     bool is_current = false;
@@ -113,10 +108,9 @@ class DocumentFollower {
       if (status != 200) return (refusal += part).size() < airpatch::limits::kMaxHttpBodyBytes;
       return !(is_current && options_.once) && events.feed(part, take_event);
     };
-    http::get(socket, address_.resource + "?events&catch_up=newest", headers, limits::kFollowerSilence,
-              {take_head, take_body});
+    client_.get(std::move(headers), limits::kFollowerSilence, {take_head, take_body}, monitor_);
     if (status != 200) fail_with(status, refusal);
-    if (!is_current || !options_.once) throw Error(ErrorKind::network, socket.peer(), "the connection was lost");
+    if (!is_current || !options_.once) throw Error(ErrorKind::network, client_.address().server.text(), "the connection was lost");
   }
 
   // True if the file is current already.
@@ -180,8 +174,7 @@ class DocumentFollower {
   const FollowOptions& options_;
   Monitor& monitor_;
   const std::function<void(const FollowStep&)>& report_;
-  WebAddress address_;
-  http::Certificates trusted_;
+  http::Client client_;
   Location file_;
   // Deltas apply to this and not to the file, which another program may change.
   std::optional<Bytes> held_;

@@ -25,7 +25,7 @@ struct FollowStep {
   std::uint64_t file_bytes = 0;
 };
 
-// Reconnects after network errors, with a note to `monitor`, until that stops it. With TLS, ignore SIGPIPE.
+// Reconnects after network errors, with a note to `monitor`, until that stops it.
 void follow(const FollowOptions& options, Monitor& monitor, const std::function<void(const FollowStep&)>& report);
 
 }  // namespace airpatch::docs

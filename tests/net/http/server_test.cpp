@@ -13,7 +13,7 @@ constexpr std::chrono::seconds kPatience{60};
 const std::string kToken = "a-token-for-these-tests";
 
 http::Socket send_text(const Endpoint& server, const std::string& text) {
-  http::Socket socket = http::Socket::connect(server, http::deadline_in(kPatience), quiet());
+  http::Socket socket = http::Socket::connect(server, deadline_in(kPatience), quiet());
   socket.write(bytes_of(text), kPatience);
   return socket;
 }
@@ -25,7 +25,7 @@ http::Socket send_get(const Endpoint& server, const std::string& path, const std
 // 0 if the connection is closed instead.
 int status_from(http::Socket& socket) {
   Bytes bytes(12);
-  return socket.read_some(bytes, http::deadline_in(kPatience)) == 0 ? 0
+  return socket.read_some(bytes, deadline_in(kPatience)) == 0 ? 0
                                                                     : std::stoi(std::string(text_of(bytes).substr(9)));
 }
 
@@ -95,7 +95,7 @@ TEST(HttpServer, AtItsLimitTheLongestIdleConnectionMakesWayAndABusyOneDoesNot) {
   EXPECT_EQ(status_from(idle), 0);
   Bytes bytes(kMiB);
   for (std::size_t total = 0, count = 0; total < 64 * kMiB; total += count) {
-    ASSERT_GT(count = busy.read_some(bytes, http::deadline_in(kPatience)), 0);
+    ASSERT_GT(count = busy.read_some(bytes, deadline_in(kPatience)), 0);
   }
 }
 

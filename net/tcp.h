@@ -1,0 +1,40 @@
+// The one place where TCP sockets are made and get their options, for the transfer protocol and HTTP alike.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "net/socket.h"
+#include "net/url.h"
+
+namespace airpatch {
+
+// Connects and shakes hands. A host's addresses race, each with a short head start over the next, and the first to
+// finish wins. So one that is silent, or that accepts and then says nothing, costs little. Any thread may call it.
+Socket connect_to(const Endpoint& server, const TlsContext& tls, Deadline deadline, Monitor& monitor);
+
+// Owns a listening socket. Any thread may call any method.
+class Acceptor {
+ public:
+  // `vet` sees the numeric address before it is bound, and may throw.
+  Acceptor(const Endpoint& address, TlsContext tls, const std::function<void(const Endpoint&)>& vet = {});
+
+  [[nodiscard]] const Endpoint& address() const { return address_; }  // with the port that was chosen for port 0
+  [[nodiscard]] int descriptor() const { return descriptor_.get(); }
+
+  // A client, before its handshake, or nothing if none is waiting. Throws when descriptors have run out, and after
+  // stop(). Pause for kAcceptPause then, because trying again at once would spin.
+  [[nodiscard]] std::optional<Socket> try_accept() const;
+  // Until a client is waiting, or stop() is called.
+  void wait() const;
+  void stop() const;
+
+  static constexpr std::chrono::milliseconds kAcceptPause{20};
+
+ private:
+  Descriptor descriptor_;
+  Endpoint address_;
+  TlsContext tls_;
+};
+
+}  // namespace airpatch
