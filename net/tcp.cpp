@@ -76,8 +76,8 @@ Descriptor open_socket(const Address& address) {
 // RFC 8305's way of connecting, carried on through the handshake.
 class AddressRace {
  public:
-  AddressRace(const Endpoint& server, const TlsContext& tls, Deadline deadline)
-      : server_(server), tls_(tls), deadline_(deadline), addresses_(look_up(server)) {}
+  AddressRace(const Endpoint& server, const TlsContext& tls, std::chrono::milliseconds time)
+      : server_(server), tls_(tls), addresses_(look_up(server)), deadline_(deadline_in(time)) {}
 
   Socket run(Monitor& monitor) {
     while (milliseconds_until(deadline_) > 0) {
@@ -142,7 +142,9 @@ class AddressRace {
           continue;
         }
       } catch (const Error& error) {
-        if (!handshake_failure_ || error.kind() == ErrorKind::refused) handshake_failure_ = error;
+        // A host's addresses share its key, so waiting for a silent one would only delay this answer.
+        if (error.kind() == ErrorKind::refused) throw;
+        if (!handshake_failure_) handshake_failure_ = error;
       }
       attempts_.erase(attempt);
       next_start_ = {};
@@ -165,8 +167,8 @@ class AddressRace {
 
   const Endpoint& server_;
   const TlsContext& tls_;
-  Deadline deadline_;
   std::vector<Address> addresses_;
+  Deadline deadline_;
   std::size_t tried_ = 0;
   Deadline next_start_;
   std::list<Attempt> attempts_;
@@ -176,8 +178,8 @@ class AddressRace {
 
 }  // namespace
 
-Socket connect_to(const Endpoint& server, const TlsContext& tls, Deadline deadline, Monitor& monitor) {
-  return AddressRace(server, tls, deadline).run(monitor);
+Socket connect_to(const Endpoint& server, const TlsContext& tls, std::chrono::milliseconds time, Monitor& monitor) {
+  return AddressRace(server, tls, time).run(monitor);
 }
 
 Acceptor::Acceptor(const Endpoint& address, TlsContext tls, const std::function<void(const Endpoint&)>& vet)

@@ -10,8 +10,9 @@
 namespace airpatch {
 
 // Connects and shakes hands. A host's addresses race, each with a short head start over the next, and the first to
-// finish wins. So one that is silent, or that accepts and then says nothing, costs little. Any thread may call it.
-Socket connect_to(const Endpoint& server, const TlsContext& tls, Deadline deadline, Monitor& monitor);
+// finish wins. So one that is silent, or that accepts and then says nothing, costs little. `time` starts once the
+// name has been looked up. Any thread may call it.
+Socket connect_to(const Endpoint& server, const TlsContext& tls, std::chrono::milliseconds time, Monitor& monitor);
 
 // Owns a listening socket. Any thread may call any method.
 class Acceptor {

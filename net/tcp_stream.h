@@ -45,7 +45,7 @@ class TcpStream {
 
   Descriptor descriptor_;
   Bytes ahead_;
-  ByteView unread_;        // within ahead_
+  ByteView unread_;         // within ahead_
   bool was_filled_ = true;  // ahead_, by the last system call
   Bytes unsent_;
   std::size_t sent_ = 0;  // of unsent_

@@ -82,7 +82,8 @@ TlsContext make_context(TlsRole role, const std::shared_ptr<SiteKey>& key = null
 
 bool expect_host(SSL* session, const std::string& host) {
   const bool is_address = X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(session), host.c_str()) == 1;
-  return is_address || (SSL_set1_host(session, host.c_str()) == 1 && SSL_set_tlsext_host_name(session, host.c_str()) == 1);
+  return is_address ||
+         (SSL_set1_host(session, host.c_str()) == 1 && SSL_set_tlsext_host_name(session, host.c_str()) == 1);
 }
 
 }  // namespace
@@ -92,8 +93,7 @@ TlsContext use_site_key(const SiteKey& key, TlsRole role) {
   SSL_CTX* context = owner.get();
   bool configured = SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION) == 1 &&
                     SSL_CTX_set_ciphersuites(context, "TLS_AES_128_GCM_SHA256") == 1 &&
-                    SSL_CTX_set1_groups_list(context, "X25519:P-256") == 1 &&
-                    SSL_CTX_set_num_tickets(context, 0) == 1;
+                    SSL_CTX_set1_groups_list(context, "X25519:P-256") == 1 && SSL_CTX_set_num_tickets(context, 0) == 1;
   SSL_CTX_clear_options(context, SSL_OP_ALLOW_NO_DHE_KEX | SSL_OP_ENABLE_MIDDLEBOX_COMPAT);
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   if (role == TlsRole::client) {
@@ -151,7 +151,8 @@ Error take_session_error(const SSL* session, bool in_handshake, const std::strin
   if (reason == SSL_R_TLSV1_ALERT_NO_APPLICATION_PROTOCOL || reason == SSL_R_NO_APPLICATION_PROTOCOL) {
     return {ErrorKind::refused, peer, "it does not speak " + std::string(kProtocolName), EKEYREJECTED};
   }
-  return {ErrorKind::refused, peer, "not authenticated: the keys differ, or it is not airpatch (" + text + ")", EKEYREJECTED};
+  return {ErrorKind::refused, peer, "not authenticated: the keys differ, or it is not airpatch (" + text + ")",
+          EKEYREJECTED};
 }
 
 void require_authenticated(const SSL* session, const std::string& peer) {

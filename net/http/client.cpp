@@ -21,7 +21,7 @@ Socket Client::send(std::string_view method, Fields headers, const std::string& 
                     std::chrono::milliseconds patience, Monitor& monitor) const {
   headers["Host"] = host_field(address_);
   headers["User-Agent"] = "airpatch";
-  Socket socket = connect_to(address_.server, trusted_, deadline_in(connect_time_), monitor);
+  Socket socket = connect_to(address_.server, trusted_, connect_time_, monitor);
   socket.stop_when_told(monitor);
   socket.write(bytes_of(encode_request(method, address_.resource, headers, body)), patience);
   return socket;

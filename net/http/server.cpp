@@ -83,7 +83,8 @@ bool send_response(Socket& socket, Response response, bool keep_alive, std::chro
 Server::Server(ServerSettings settings, Router router)
     : settings_(std::move(settings)),
       router_(std::move(router)),
-      acceptor_(settings_.listen, settings_.certificate, [this](const Endpoint& numeric) { require_tls_off_loopback(settings_, numeric.host); }),
+      acceptor_(settings_.listen, settings_.certificate,
+                [this](const Endpoint& numeric) { require_tls_off_loopback(settings_, numeric.host); }),
       accepting_([this](const std::stop_token& stop) { accept_all(stop); }) {}
 
 Server::~Server() {

@@ -88,13 +88,14 @@ bool Webhook::deliver(const Notice& notice, const std::stop_token& stop) {
 }
 
 void Webhook::send(const Notice& notice, const std::stop_token& stop) const {
-  http::Fields headers{{"Content-Type", "application/json"},
-                       {"Airpatch-Delivery", std::to_string(notice.id)}};
+  http::Fields headers{{"Content-Type", "application/json"}, {"Airpatch-Delivery", std::to_string(notice.id)}};
   if (!secret_.empty()) headers["Airpatch-Signature"] = signature_of(notice.body, secret_);
 
   StopTokenMonitor monitor(stop);
   const unsigned status = client_.post(std::move(headers), notice.body, limits::kWebhookTime, monitor);
-  if (status / 100 != 2) throw Error(ErrorKind::network, client_.address().server.text(), "it answered " + std::to_string(status));
+  if (status / 100 != 2) {
+    throw Error(ErrorKind::network, client_.address().server.text(), "it answered " + std::to_string(status));
+  }
 }
 
 }  // namespace airpatch

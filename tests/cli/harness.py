@@ -75,19 +75,19 @@ def shared(name):
 
 
 class Server:
-    def __init__(self, root, key, *arguments, port=0, **options):
+    def __init__(self, root, key, *arguments, host="127.0.0.1", port=0, **options):
         root.mkdir(exist_ok=True)
-        self.root, self.key, self.killed = root, key, False
+        self.root, self.key, self.host, self.killed = root, key, host, False
         self._log = tempfile.TemporaryFile()
         self.process = subprocess.Popen(
-            command("serve", root, "--listen", f"127.0.0.1:{port}", "--key-file", key, *arguments),
+            command("serve", root, "--listen", f"{host}:{port}", "--key-file", key, *arguments),
             stdout=subprocess.PIPE, stderr=self._log, text=True, **options)
         line = self.process.stdout.readline()
         assert line.startswith("listening on "), self.log()
         self.port = int(line.rsplit(":", 1)[1])
 
     def url(self, path="", port=None):
-        return f"airpatch://127.0.0.1:{port or self.port}/{quote(os.fsencode(path))}"
+        return f"airpatch://{self.host}:{port or self.port}/{quote(os.fsencode(path))}"
 
     def push(self, source, path="", *arguments, **options):
         return run_json("push", source, self.url(path), "--key-file", self.key, *arguments, **options)

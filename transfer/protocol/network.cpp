@@ -18,7 +18,7 @@ constexpr unsigned kMostIoThreads = 4;  // one encrypts about 10 Gb/s
 
 std::shared_ptr<Link> Dialer::connect(const Endpoint& server, Monitor& monitor) {
   try {
-    return TlsLink::start(connect_to(server, tls_, deadline_in(timeouts_.handshake), monitor), io_, timeouts_);
+    return TlsLink::start(connect_to(server, tls_, timeouts_.handshake, monitor), io_, timeouts_);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::network || error.cause() != ETIMEDOUT) throw;
     throw late_handshake(server.text(), timeouts_);
@@ -29,7 +29,10 @@ std::shared_ptr<Link> Dialer::connect(const Endpoint& server, Monitor& monitor) 
 class Listener::Entrance : public IoThread::Task {
  public:
   Entrance(const Endpoint& address, const SiteKey& key, Timeouts timeouts, Handlers handlers, std::vector<IoThread>& io)
-      : acceptor_(address, use_site_key(key, TlsRole::server)), timeouts_(timeouts), handlers_(std::move(handlers)), io_(io) {}
+      : acceptor_(address, use_site_key(key, TlsRole::server)),
+        timeouts_(timeouts),
+        handlers_(std::move(handlers)),
+        io_(io) {}
 
   [[nodiscard]] const Acceptor& acceptor() const { return acceptor_; }
 

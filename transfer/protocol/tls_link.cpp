@@ -33,7 +33,11 @@ Error late_handshake(const std::string& peer, Timeouts timeouts) {
 }
 
 TlsLink::TlsLink(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter)
-    : io_(io), peer_(socket.peer()), timeouts_(timeouts), socket_(std::move(socket)), greeter_(std::move(greeter)),
+    : io_(io),
+      peer_(socket.peer()),
+      timeouts_(timeouts),
+      socket_(std::move(socket)),
+      greeter_(std::move(greeter)),
       traffic_(socket_->traffic()) {}
 
 std::shared_ptr<Link> TlsLink::start(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter) {
@@ -50,9 +54,9 @@ std::optional<Deadline> TlsLink::step() {
         if (!socket_->try_handshake()) return keep_time();
         authenticated_ = true;
         {
- const Lock lock(mutex_);
- last_heard_ = Clock::now();
-}
+          const Lock lock(mutex_);
+          last_heard_ = Clock::now();
+        }
         greet();
       }
       // In this order: what has just arrived ends a silence, and a ping leaves in the step that queues it.
@@ -80,8 +84,10 @@ void TlsLink::greet() {
 Deadline TlsLink::keep_time() {
   const Lock lock(mutex_);
   const Deadline now = Clock::now();
-  const Deadline give_up_at = (reading_paused_ ? now : last_heard_) + (authenticated_ ? timeouts_.idle : timeouts_.handshake);
-  if (now >= farewell_ends_at_.value_or(IoThread::kNever)) throw Error(ErrorKind::network, peer_, "the connection is closed");
+  const Deadline give_up_at =
+      (reading_paused_ ? now : last_heard_) + (authenticated_ ? timeouts_.idle : timeouts_.handshake);
+  if (now >= farewell_ends_at_.value_or(IoThread::kNever))
+    throw Error(ErrorKind::network, peer_, "the connection is closed");
   if (now >= give_up_at && !authenticated_) throw late_handshake(peer_, timeouts_);
   if (now >= give_up_at) throw Error(ErrorKind::network, peer_, "it has been silent for " + seconds_in(timeouts_.idle));
   if (!authenticated_) return give_up_at;
@@ -187,7 +193,8 @@ bool TlsLink::write_slice() {
   last_written_ = now;
   if (rate > 0) {
     const std::uint64_t on_wire = length + (divide_up(length, kTlsRecordBytes) * kTlsRecordOverhead);
-    next_slice_at_ = std::max(next_slice_at_, now - milliseconds(10)) + std::chrono::nanoseconds(on_wire * 1'000'000'000 / rate);
+    next_slice_at_ =
+        std::max(next_slice_at_, now - milliseconds(10)) + std::chrono::nanoseconds(on_wire * 1'000'000'000 / rate);
   }
   return true;
 }

@@ -82,9 +82,8 @@ class DocumentFollower {
  private:
   // Returns only when `once` has been met.
   void listen() {
-    http::Fields headers{{"Authorization", "Bearer " + options_.token},
-                         {"Accept", "text/event-stream"},
-                         {"A-IM", "zstd"}};
+    http::Fields headers{
+        {"Authorization", "Bearer " + options_.token}, {"Accept", "text/event-stream"}, {"A-IM", "zstd"}};
     // The file itself says what we hold, so nothing else needs to survive a restart.
     held_.reset();
     if (file_.directory.find_file(file_.name) && !wants_whole_) held_ = read_document_file(file_.real_path());
@@ -110,7 +109,9 @@ class DocumentFollower {
     };
     client_.get(std::move(headers), limits::kFollowerSilence, {take_head, take_body}, monitor_);
     if (status != 200) fail_with(status, refusal);
-    if (!is_current || !options_.once) throw Error(ErrorKind::network, client_.address().server.text(), "the connection was lost");
+    if (!is_current || !options_.once) {
+      throw Error(ErrorKind::network, client_.address().server.text(), "the connection was lost");
+    }
   }
 
   // True if the file is current already.

@@ -12,25 +12,24 @@ namespace {
 constexpr std::chrono::seconds kPatience{60};
 const std::string kToken = "a-token-for-these-tests";
 
-http::Socket send_text(const Endpoint& server, const std::string& text) {
-  http::Socket socket = http::Socket::connect(server, deadline_in(kPatience), quiet());
+Socket send_text(const Endpoint& server, const std::string& text) {
+  Socket socket = connect_to(server, nullptr, kPatience, quiet());
   socket.write(bytes_of(text), kPatience);
   return socket;
 }
 
-http::Socket send_get(const Endpoint& server, const std::string& path, const std::string& token = kToken) {
+Socket send_get(const Endpoint& server, const std::string& path, const std::string& token = kToken) {
   return send_text(server, "GET " + path + " HTTP/1.1\r\nAuthorization: bearer " + token + "\r\n\r\n");
 }
 
 // 0 if the connection is closed instead.
-int status_from(http::Socket& socket) {
+int status_from(Socket& socket) {
   Bytes bytes(12);
-  return socket.read_some(bytes, deadline_in(kPatience)) == 0 ? 0
-                                                                    : std::stoi(std::string(text_of(bytes).substr(9)));
+  return socket.read_some(bytes, deadline_in(kPatience)) == 0 ? 0 : std::stoi(std::string(text_of(bytes).substr(9)));
 }
 
 int status_of_get(const Endpoint& server, const std::string& path, const std::string& token = kToken) {
-  http::Socket socket = send_get(server, path, token);
+  Socket socket = send_get(server, path, token);
   return status_from(socket);
 }
 
@@ -53,8 +52,8 @@ TEST(HttpServer, ARequestThatNeverEndsTimesOutAndASilentClientIsClosed) {
   http::ServerSettings settings{{"127.0.0.1", 0}, kToken};
   settings.request_time = std::chrono::milliseconds(1500);
   const http::Server server(settings, test_routes());
-  http::Socket slow = send_text(server.address(), "GET /quick HTTP/1.1\r\n");
-  http::Socket silent = send_text(server.address(), "");
+  Socket slow = send_text(server.address(), "GET /quick HTTP/1.1\r\n");
+  Socket silent = send_text(server.address(), "");
   EXPECT_EQ(status_from(slow), 408);
   EXPECT_EQ(status_from(silent), 0);
 }
@@ -63,7 +62,7 @@ TEST(HttpServer, ADownloadThatIsNotReadHoldsOnlyItsOwnPlace) {
   http::ServerSettings settings{{"127.0.0.1", 0}, kToken};
   settings.max_downloads = 1;
   const http::Server server(settings, test_routes());
-  http::Socket stalled = send_get(server.address(), "/endless");
+  Socket stalled = send_get(server.address(), "/endless");
   ASSERT_EQ(status_from(stalled), 200);
   EXPECT_EQ(status_of_get(server.address(), "/endless"), 503);
   EXPECT_EQ(status_of_get(server.address(), "/broken"), 500);
@@ -75,7 +74,7 @@ TEST(HttpServer, AStalledDownloadLosesItsPlace) {
   settings.max_downloads = 1;
   settings.stall_time = std::chrono::milliseconds(50);
   const http::Server server(settings, test_routes());
-  http::Socket stalled = send_get(server.address(), "/endless");
+  Socket stalled = send_get(server.address(), "/endless");
   ASSERT_EQ(status_from(stalled), 200);
   for (int tries = 0; status_of_get(server.address(), "/endless") != 200; ++tries) {
     ASSERT_LT(tries, 3000);
@@ -88,9 +87,9 @@ TEST(HttpServer, AtItsLimitTheLongestIdleConnectionMakesWayAndABusyOneDoesNot) {
   settings.max_connections = 2;
   settings.request_time = 2 * kPatience;
   const http::Server server(settings, test_routes());
-  http::Socket busy = send_get(server.address(), "/endless");
+  Socket busy = send_get(server.address(), "/endless");
   ASSERT_EQ(status_from(busy), 200);
-  http::Socket idle = send_text(server.address(), "");
+  Socket idle = send_text(server.address(), "");
   EXPECT_EQ(status_of_get(server.address(), "/quick"), 200);
   EXPECT_EQ(status_from(idle), 0);
   Bytes bytes(kMiB);
