@@ -1,5 +1,6 @@
 #include "common/file_system.h"
 
+#include <fcntl.h>
 #include <linux/fiemap.h>
 #include <linux/fs.h>
 #include <linux/magic.h>
@@ -9,7 +10,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <climits>
+#include <csignal>
+#include <mutex>
 
 namespace airpatch {
 namespace {
@@ -71,6 +75,21 @@ OverwriteCost overwrite_cost(const File& file) {
 bool is_on_local_disk(const Directory& folder) {
   const std::uint32_t type = file_system_type(folder.descriptor());
   return is_among(kOverwritingTypes, type) || is_among(kCopyOnWriteTypes, type);
+}
+
+// The kernel grants a read lease only on a file that nobody has open for writing.
+std::optional<bool> is_open_for_writing(const File& read_only, const Directory& folder) {
+  if (!is_on_local_disk(folder)) return std::nullopt;
+  // A writer that opens the file during the lease raises SIGIO, which is fatal, while SIGURG is ignored. Dropping a
+  // lease forgets that choice, so threads that share a descriptor must take turns.
+  static std::mutex turn;
+  const std::scoped_lock lock(turn);
+  if (::fcntl(read_only.descriptor(), F_SETSIG, SIGURG) != 0) return std::nullopt;
+  if (::fcntl(read_only.descriptor(), F_SETLEASE, F_RDLCK) != 0) {
+    return errno == EAGAIN ? std::optional(true) : std::nullopt;
+  }
+  ::fcntl(read_only.descriptor(), F_SETLEASE, F_UNLCK);
+  return false;
 }
 
 bool share_a_disk(const Directory& one, const Directory& other) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "common/directory.h"
 
@@ -19,6 +20,10 @@ OverwriteCost overwrite_cost(const File& file);
 
 // Whether this kernel alone mounts it, so that its locks are seen by every program that reaches it the same way.
 bool is_on_local_disk(const Directory& folder);
+
+// Whether any program, this one included, has the file open or mapped for writing. `folder` is the one that holds it.
+// Unset where that cannot be told: on a shared disk, or for another user's file without CAP_LEASE.
+std::optional<bool> is_open_for_writing(const File& read_only, const Directory& folder);
 
 bool share_a_disk(const Directory& one, const Directory& other);
 
