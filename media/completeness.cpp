@@ -14,11 +14,18 @@ namespace {
 
 // Well above the padding that archives end with: tar's is at most 10 KiB.
 constexpr std::uint64_t kZeroTailBytes = 64 * kKiB;
+constexpr std::uint64_t kFirstLookBytes = 256;
 
 // Unlike File::hole_bytes(), this also sees space that was allocated and never written.
 bool has_unwritten_space(const File& file, std::uint64_t size) {
   const off_t hole = ::lseek(file.descriptor(), 0, SEEK_HOLE);
   return hole >= 0 && static_cast<std::uint64_t>(hole) < size;
+}
+
+// Most files tell their format at once. Only a run-in, or a file of no format, costs the whole head.
+Bytes head_of(const Readable& content) {
+  Bytes head = content.read_clipped(0, kFirstLookBytes);
+  return media::container_of(head) != nullptr ? head : content.read_clipped(0, media::kHeadBytes);
 }
 
 bool ends_in_zeros(const Readable& file) {
@@ -46,7 +53,7 @@ Completeness completeness_of(const File& file) {
   // Before any read, because a page in the cache counts as written.
   if (has_unwritten_space(file, size)) return Completeness::unfilled;
   const Readable content = Readable::of(file);
-  if (const media::Container* container = media::container_of(content.read_clipped(0, media::kHeadBytes))) {
+  if (const media::Container* container = media::container_of(head_of(content))) {
     return container->is_finished(content, std::nullopt) ? Completeness::complete : Completeness::no_footer;
   }
   return ends_in_zeros(content) ? Completeness::unfilled : Completeness::complete;
@@ -55,7 +62,7 @@ Completeness completeness_of(const File& file) {
 bool is_cut_short(const Readable& content, const CompletenessClues& clues) {
   const media::Container* by_name = media::container_of_name(clues.name);
   if (content.size == 0) return clues.replaces_bytes || by_name != nullptr;
-  const Bytes head = content.read_clipped(0, media::kHeadBytes);
+  const Bytes head = head_of(content);
   if (const media::Container* container = media::container_of(head)) {
     return !container->is_finished(content, clues.understood_up_to);
   }

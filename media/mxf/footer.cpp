@@ -15,6 +15,9 @@ constexpr std::uint64_t kFooterPartitionAt = 24;
 // The random index pack's key differs from a partition pack's in this byte.
 constexpr std::size_t kPackKindByte = 13;
 constexpr std::uint8_t kRandomIndexKind = 0x11;
+// A footer without an index lies within the last page, so the search for one widens in steps.
+constexpr std::uint64_t kFirstTailBytes = 4 * kKiB;
+constexpr std::uint64_t kTailGrowth = 16;
 
 bool is_random_index(Key key) {
   if (key[kPackKindByte] != kRandomIndexKind) return false;
@@ -70,7 +73,14 @@ class FooterSearch {
 
   // For an open header and no random index pack. Essence may hold another MXF file, whose offsets give it away.
   [[nodiscard]] Offset last_in_tail() const {
-    const std::uint64_t start = size_ - std::min<std::uint64_t>(size_, limits::kFooterSearchBytes);
+    static_assert(limits::kFooterSearchBytes == kFirstTailBytes * kTailGrowth * kTailGrowth * kTailGrowth);
+    for (std::uint64_t length = kFirstTailBytes; length <= limits::kFooterSearchBytes; length *= kTailGrowth) {
+      if (const Offset footer = last_from(size_ - std::min(size_, length)); footer || length >= size_) return footer;
+    }
+    return std::nullopt;
+  }
+
+  [[nodiscard]] Offset last_from(std::uint64_t start) const {
     const Bytes tail = file_.read_clipped(start, size_ - start);
     for (std::size_t at = tail.size(); at-- > 0;) {
       if (tail[at] != 0x06) continue;
@@ -104,7 +114,8 @@ class FooterSearch {
 }  // namespace
 
 bool reaches_footer(const Readable& content, std::optional<std::uint64_t> understood_up_to) {
-  const auto run_in = find_header_partition(content.read_clipped(0, kHeadBytes));
+  auto run_in = find_header_partition(content.read_clipped(0, kMaxKlvHeaderBytes));
+  if (!run_in) run_in = find_header_partition(content.read_clipped(0, kHeadBytes));
   if (!run_in) return false;
   const FooterSearch search(content, *run_in);
   return search.finds_whole_footer() &&

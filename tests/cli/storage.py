@@ -3,13 +3,15 @@ import errno
 import os
 import shutil
 import subprocess
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 import pytest
 
 MIB = 1 << 20
-MKFS = {"ext4": "mkfs.ext4 -q -m 0 -b 4096", "xfs": "mkfs.xfs -q -m reflink=1", "btrfs": "mkfs.btrfs -q -m single",
-        "exfat": "mkfs.exfat"}
+MKFS = {"ext4": "mkfs.ext4 -q -m 0 -b 4096", "xfs": "mkfs.xfs -q -m reflink=1", "btrfs": "mkfs.btrfs -q",
+        "exfat": "mkfs.exfat",
+        # So little room for metadata that, once data has taken the rest, it reports nothing free whatever is removed.
+        "btrfs-starved": "mkfs.btrfs -q -m single"}
 
 
 def shell(*words):
@@ -68,14 +70,22 @@ def leave_free(disk, wanted):
             excess = (free_bytes(disk) - wanted) // 4096 * 4096
             if excess < 0:
                 filler.truncate(max(size + excess, 0))
-            with suppress(OSError):
-                while excess > 0:
-                    os.posix_fallocate(filler.fileno(), size, step := min(excess, 8 * MIB))
-                    size, excess = size + step, excess - step
+            while excess > 0 and _grow(filler, size, step := min(excess, 8 * MIB)):
+                size, excess = size + step, excess - step
         if wanted == 0:
             _until_full(lambda _: filler.write(bytes(4096)))
     if wanted == 0:
         _until_full(lambda number: (disk / f"filler-{number}").write_bytes(bytes(4096)), most=2000)
+
+
+def _grow(filler, size, step):
+    try:
+        os.posix_fallocate(filler.fileno(), size, step)
+    except OSError as error:
+        if error.errno == errno.ENOSPC:
+            return False
+        filler.truncate(size + step)  # exFAT cannot reserve space, but it has no holes either
+    return True
 
 
 def _until_full(step, most=100_000):

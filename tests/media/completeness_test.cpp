@@ -1,5 +1,6 @@
 #include "media/completeness.h"
 
+#include "common/limits.h"
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"
 
@@ -46,6 +47,19 @@ TEST_F(Inspecting, AFooterIsFoundHoweverTheWriterPointsToIt) {
     const Bytes whole = wrapped(random_bytes(9000, 1), wrapping);
     EXPECT_EQ(of(whole), Completeness::complete);
     EXPECT_EQ(of(join({random_bytes(777, 2), whole})), Completeness::complete);
+  }
+}
+
+TEST_F(Inspecting, TheSearchForAFooterReadsLittleMoreThanWhatFollowsIt) {
+  for (const std::size_t after : {0U, 3950U, 5000U, 900'000U}) {
+    const Bytes whole = join({wrapped(random_bytes(3'000'000, 1), {}), klv(fill_key(), Bytes(after))});
+    std::uint64_t bytes_read = 0;
+    const Readable counted{whole.size(), [&](std::uint64_t offset, MutableBytes into) {
+                             std::ranges::copy(ByteView(whole).subspan(offset, into.size()), into.begin());
+                             bytes_read += into.size();
+                           }};
+    EXPECT_FALSE(is_cut_short(counted, {})) << after;
+    EXPECT_LT(bytes_read, (6 * kKiB) + (std::min<std::size_t>(after, 70'000) * 18)) << after;
   }
 }
 

@@ -43,6 +43,15 @@ Bytes programme_of(const std::vector<unsigned>& frame_seeds, std::size_t picture
   return out.take();
 }
 
+Bytes finished(Bytes programme) {
+  const std::size_t footer = programme.size() - header_partition().size();
+  const std::size_t last_byte_of_own_offset = programme.size() - 88 + 15;
+  for (std::size_t i = 0; i < 8; ++i) {
+    programme[last_byte_of_own_offset - i] = static_cast<std::uint8_t>(footer >> (8 * i));
+  }
+  return programme;
+}
+
 std::vector<unsigned> seeds(unsigned first, unsigned count) {
   std::vector<unsigned> all(count);
   std::iota(all.begin(), all.end(), first);

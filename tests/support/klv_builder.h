@@ -23,6 +23,8 @@ Bytes header_partition();
 // One frame for each seed: a system item that counts frames, a picture of about `picture_bytes`, and sound.
 // Equal seeds give equal essence.
 Bytes programme_of(const std::vector<unsigned>& frame_seeds, std::size_t picture_bytes = 20000);
+// Writes its own offset into the footer of a programme_of(), which counts as cut short without it.
+Bytes finished(Bytes programme);
 std::vector<unsigned> seeds(unsigned first, unsigned count);
 
 }  // namespace airpatch::test

@@ -59,18 +59,20 @@ TEST_F(Exchange, RoundTripsDoNotGrowWithTheNumberOfEdits) {
 }
 
 TEST_F(Exchange, WithFreshSidecarsNeitherEndReadsMediaToFindTheDifferences) {
-  scratch.indexed("target", programme_of({1, 2, 3, 4}));
-  scratch.indexed("source", programme_of({1, 2, 13, 4}));
+  scratch.indexed("target", finished(programme_of({1, 2, 3, 4})));
+  scratch.indexed("source", finished(programme_of({1, 2, 13, 4})));
   SimulatedDisk disk(scratch.path());
   const ScopedDisk scoped(disk);
   const Outcome outcome = transfer({false, true});
   EXPECT_EQ(outcome.changed_bytes, 20333U + 2880);
   EXPECT_EQ(disk.bytes_read(scratch.path("source")), outcome.changed_bytes);
-  EXPECT_EQ(disk.bytes_read(scratch.path("target")), 0U);
+  // Only its two ends, to tell that it is complete.
+  EXPECT_EQ(outcome.complete, true);
+  EXPECT_LT(disk.bytes_read(scratch.path("target")), 6 * kKiB);
 }
 
 TEST_F(Exchange, ASilentlyDamagedSpanThatWouldBeCopiedIsFetchedAgain) {
-  scratch.write("source", programme_of({9, 1, 2, 3}));
+  scratch.write("source", finished(programme_of({9, 1, 2, 3})));
   damage_silently(scratch.write("target", programme_of({1, 2, 3})), 30000);
   EXPECT_EQ(transfer().refetched_bytes, 20000U);
   EXPECT_TRUE(arrived());

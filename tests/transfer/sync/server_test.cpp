@@ -194,9 +194,20 @@ TEST(Messages, ThoseOfAReleaseWithoutTheAppendedFieldsAreStillRead) {
     bytes.resize(bytes.size() - count);
     return bytes;
   };
-  const Request request = decode_request(without_last(encode(Request{Operation::push, "p", {}, {}, 9, true}), 2), "");
-  EXPECT_EQ(request.bytes_per_second, 9);
-  EXPECT_FALSE(request.urgent);
+  const Bytes whole = encode(Request{.operation = Operation::push,
+                                     .path = "p",
+                                     .options = {},
+                                     .client_id = {},
+                                     .bytes_per_second = 9,
+                                     .urgent = true,
+                                     .exact_name = true});
+  EXPECT_TRUE(decode_request(whole, "").exact_name);
+  const Request without_hints = decode_request(without_last(whole, 1), "");
+  EXPECT_TRUE(without_hints.urgent);
+  EXPECT_FALSE(without_hints.exact_name);
+  const Request without_fanout = decode_request(without_last(whole, 3), "");
+  EXPECT_EQ(without_fanout.bytes_per_second, 9);
+  EXPECT_FALSE(without_fanout.urgent);
   const auto cause_of = [&](const Error& error) { return decode_error(without_last(encode(error), 1), "").cause(); };
   EXPECT_EQ(cause_of({ErrorKind::disk, "p", "no such file", ENOENT}), ENOENT);
   EXPECT_EQ(cause_of({ErrorKind::disk, "p", "cannot open: Input/output error", EIO}), 0);

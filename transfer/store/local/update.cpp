@@ -348,6 +348,7 @@ Outcome run_update(const Update& update, Monitor& monitor) {
   if (update.base_is_live && !update.options.stage && delivery.changes_nothing()) {
     Outcome outcome = outcome_of(delivery, Mode::unchanged);
     outcome.complete = !result_is_cut_short(delivery, delivery.base_content(), update.state.media().name);
+    if (!*outcome.complete && update.options.require_complete) throw cut_short_refusal(update.state.label());
     if (!*outcome.complete) monitor.note(cut_short_warning(update.state.label()));
     return outcome;
   }

@@ -16,7 +16,7 @@ class Versions : public testing::Test {
   static Bytes version(unsigned number) {
     std::vector<unsigned> frames = seeds(0, 40);
     frames[20] += 100 * number;
-    return programme_of(frames);
+    return finished(programme_of(frames));
   }
 
   Outcome update_to(unsigned number, const UpdateOptions& options = {}) {
@@ -107,7 +107,10 @@ TEST_F(Versions, InPlaceReadsOnlyWhatChangesAndAmendsTheSidecar) {
   SimulatedDisk disk(scratch.path());
   const ScopedDisk scoped(disk);
   apply_patch(scratch.at("fix"), media, {true});
-  EXPECT_EQ(disk.bytes_read(scratch.path("p")), 20000U + 2880);
+  // The frame for the way back, and the two ends to tell that it is complete.
+  constexpr std::uint64_t kFrameBytes = 20000 + 2880;
+  EXPECT_GE(disk.bytes_read(scratch.path("p")), kFrameBytes);
+  EXPECT_LT(disk.bytes_read(scratch.path("p")), kFrameBytes + (6 * kKiB));
   EXPECT_EQ(scratch.at("p.blocks").open().identity().inode, sidecar_inode);
   EXPECT_TRUE(has_true_sidecar(media));
 }
