@@ -15,6 +15,7 @@ add_subdirectory(catalog)
 add_executable(airpatch
   main.cpp
   apply.cpp
+  arriving_source.cpp
   compare.cpp
   diff.cpp
   index.cpp

@@ -1,11 +1,9 @@
 #include "cli/patch_pipe.h"
 
-#include <fcntl.h>
 #include <poll.h>
 #include <unistd.h>
 
 #include <cstdio>
-#include <cstdlib>
 
 #include "transfer/patch/patch_header.h"
 
@@ -13,16 +11,6 @@ namespace airpatch::cli {
 namespace {
 
 const std::string kStdinLabel = "standard input";
-
-File unnamed_file(const std::string& label) {
-  const char* chosen = std::getenv("TMPDIR");
-  const std::string folder = chosen != nullptr && *chosen != '\0' ? chosen : "/var/tmp";
-  std::string path = folder + "/airpatch-XXXXXX";
-  Descriptor descriptor(::mkostemp(path.data(), O_CLOEXEC));
-  if (descriptor.get() < 0) throw_errno(folder, "create a temporary file (TMPDIR names another folder)");
-  ::unlink(path.c_str());
-  return {std::move(descriptor), label};
-}
 
 // Short only at the end of the input.
 MutableBytes read_stdin(MutableBytes into, Monitor& monitor) {
@@ -51,7 +39,7 @@ File read_patch_from_stdin(Monitor& monitor) {
   ByteView piece = read_stdin(MutableBytes(buffer).first(kPatchHeaderBytes), monitor);
   // The header bounds the rest, so that something else on the pipe cannot fill the disk.
   const std::uint64_t stated_bytes = decode_patch_header(piece, kStdinLabel).patch_bytes;
-  File patch = unnamed_file(kStdinLabel);
+  File patch = File::unnamed(kStdinLabel);
   for (std::uint64_t at = 0; !piece.empty() && at <= stated_bytes; piece = read_stdin(buffer, monitor)) {
     patch.write(at, piece);
     at += piece.size();
@@ -63,7 +51,7 @@ File begin_patch_for_stdout() {
   if (::isatty(STDOUT_FILENO) == 1) {
     throw Error(ErrorKind::input, "standard output", "it is a terminal; send the patch to a file or a pipe");
   }
-  return unnamed_file("the patch's temporary file");
+  return File::unnamed("the patch's temporary file");
 }
 
 void copy_to_stdout(const File& patch, Monitor& monitor) {

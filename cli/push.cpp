@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <functional>
 
+#include "cli/arriving_source.h"
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "cli/summary.h"
@@ -24,18 +25,22 @@ struct Push {
   ConnectionArguments connection;
   UpdateArguments update;
   SidecarArguments sidecars;
+  bool growing = false;
+  std::optional<double> settle;
   bool urgent = false;
   std::optional<double> wait_seconds;
   bool json = false;
 
   void declare(Command& command) {
-    command.required("PATH", "", path, "A file, or a folder whose contents go under URL");
+    command.required("PATH", "", path, "A file, a folder whose contents go under URL, or - for standard input");
     command.required("URL", "", url_text, "airpatch://HOST:PORT/PATH; ending in / it takes the file's own name");
     connection.declare(command);
     update.declare_in_place(command);
     update.declare_require_complete(command);
     command.flag("--stage", update.flags.stage, "Deliver the new version, but leave the file alone until 'commit'");
     command.flag("--dry-run", update.flags.dry_run, "Say what would be sent, and change nothing on the server");
+    command.flag("--growing", growing, "Send the file while it is being written, and end when its writer has");
+    command.seconds("--settle", settle, 0, "With --growing: how long a quiet file may yet go on (default: 10)");
     command.flag("--urgent", urgent, "Reach every site that follows the server, whatever its threshold");
     command.seconds("--wait-sites", wait_seconds, 0,
                     "Wait this long for those sites; exit with 1 and name any that lack it");
@@ -117,19 +122,36 @@ struct Push {
     return exit_code != 0 ? exit_code : sites_code;
   }
 
+  void require_sensible_source(const Url& url) const {
+    if (settle && !growing) throw Error(ErrorKind::input, "--settle needs --growing");
+    if (growing && (path == "-" || is_directory(path))) {
+      throw Error(ErrorKind::input, path, "--growing takes one file; 'airpatch watch --growing' takes a folder");
+    }
+    if (path == "-" && url.names_folder()) {
+      throw Error(ErrorKind::input, url_text, "standard input has no name, so the URL must end with the file's");
+    }
+  }
+
+  TransferReport push_file(Client& client, const std::string& remote_path, Monitor& monitor) const {
+    if (path == "-") return push_standard_input(client, remote_path, update.options(), monitor);
+    if (!growing) return client.push(Location::of(path), remote_path, update.options());
+    return push_growing(client, {path, sidecars.options(), settle}, remote_path, update.options(), monitor);
+  }
+
   [[nodiscard]] int run() const {
     Url url = Url::parse(url_text);
     if (wait_seconds && (update.flags.stage || update.flags.dry_run)) {
       throw Error(ErrorKind::input, "--wait-sites cannot go with --stage or --dry-run, which reach no site");
     }
+    require_sensible_source(url);
     TerminalMonitor monitor;
     ClientOptions options = connection.options(sidecars);
     options.urgent = urgent;
     Client client(url.server, options, monitor);
     if (urgent || wait_seconds) fanout::require_fanout(client, url.server, urgent ? "--urgent" : "--wait-sites");
-    if (is_directory(path)) return push_tree(client, url, monitor);
+    if (path != "-" && is_directory(path)) return push_tree(client, url, monitor);
     if (url.names_folder()) url = url.child(std::filesystem::path(path).filename().string());
-    const TransferReport report = client.push(Location::of(path), url.path, update.options());
+    const TransferReport report = push_file(client, url.path, monitor);
     Json result = to_json(report);
     set_name(result, "path", url.path);
     result["dry_run"] = update.flags.dry_run;
@@ -141,11 +163,13 @@ struct Push {
 }  // namespace
 
 CommandSpec push_command() {
-  return {"push", "Send a file or a folder to a server, shipping only what it lacks",
-          "  airpatch push news.mxf airpatch://playout:7440/today/ --key-file site.key\n"
-          "  airpatch push news.mxf airpatch://playout:7440/today/ --key-file site.key --stage --in-place\n"
-          "  airpatch push news.mxf airpatch://hub:7440/today/ --key-file site.key --urgent --wait-sites 60",
-          declare_with<Push>()};
+  return {
+      "push", "Send a file or a folder to a server, shipping only what it lacks",
+      "  airpatch push news.mxf airpatch://playout:7440/today/ --key-file site.key\n"
+      "  airpatch push news.mxf airpatch://playout:7440/today/ --key-file site.key --stage --in-place\n"
+      "  ffmpeg -i cut.mov -c copy -f mxf - | airpatch push - airpatch://playout:7440/news.mxf --key-file site.key\n"
+      "  airpatch push news.mxf airpatch://hub:7440/today/ --key-file site.key --urgent --wait-sites 60",
+      declare_with<Push>()};
 }
 
 }  // namespace airpatch::cli

@@ -45,6 +45,10 @@ void print_message(std::string_view message) {
 std::string progress_line(Phase phase, std::uint64_t done, std::uint64_t total, double bytes_per_second,
                           std::size_t columns) {
   constexpr std::size_t kBarWidth = 12;
+  if (phase == Phase::arriving) {
+    const std::string rate = format_bytes(static_cast<std::uint64_t>(bytes_per_second));
+    return fmt::format("{}: {} so far  {}/s", name_of(phase), format_bytes(done), rate).substr(0, columns - 1);
+  }
   done = std::min(done, total);
   const double share = total == 0 ? 1 : static_cast<double>(done) / static_cast<double>(total);
   const std::string bar(static_cast<std::size_t>(share * kBarWidth), '#');

@@ -13,6 +13,7 @@
 #include <ctime>
 #include <thread>
 
+#include <cstdlib>
 #include "common/disk.h"
 #include "common/error.h"
 
@@ -54,6 +55,16 @@ void wait_for_next_tick(const FileIdentity& identity) {
   // A stamp far in the future comes from another machine's clock, and waiting for ours would prove nothing.
   if (identity.ctime_ns > coarse_now_ns() + (kSecondNs / 10)) return;
   while (coarse_now_ns() < identity.ctime_ns + tick) std::this_thread::sleep_for(std::chrono::microseconds(500));
+}
+
+File File::unnamed(const std::string& label) {
+  const char* chosen = std::getenv("TMPDIR");
+  const std::string folder = chosen != nullptr && *chosen != '\0' ? chosen : "/var/tmp";
+  std::string path = folder + "/airpatch-XXXXXX";
+  Descriptor descriptor(::mkostemp(path.data(), O_CLOEXEC));
+  if (descriptor.get() < 0) throw_errno(folder, "create a temporary file (TMPDIR names another folder)");
+  ::unlink(path.c_str());
+  return {std::move(descriptor), label};
 }
 
 File File::in_memory(std::string label) {

@@ -58,6 +58,8 @@ class File {
  public:
   File(Descriptor descriptor, std::string label) : descriptor_(std::move(descriptor)), label_(std::move(label)) {}
   static File in_memory(std::string label);
+  // In TMPDIR, or else /var/tmp. It goes when it is closed.
+  static File unnamed(const std::string& label);
   [[nodiscard]] File duplicate() const;
 
   [[nodiscard]] int descriptor() const { return descriptor_.get(); }

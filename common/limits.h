@@ -62,6 +62,10 @@ inline constexpr std::size_t kMaxRememberedWarnings = 100'000;
 inline constexpr std::chrono::seconds kLongestFileRetry{600};
 inline constexpr std::chrono::seconds kLongestServerRetry{30};
 
+// Sources that are still being written
+inline constexpr std::size_t kMaxRewrittenRanges = 65536;  // with more, the push starts again from the finished file
+inline constexpr std::size_t kMaxFollowedAtOnce = 16;      // by one watch; other files wait until they are quiet
+
 // Connections
 inline constexpr std::size_t kMaxConnections = 128;
 inline constexpr std::size_t kMaxHandshakes = 256;

@@ -16,6 +16,8 @@ std::string_view name_of(Phase phase) {
   switch (phase) {
     case Phase::indexing:
       return "indexing";
+    case Phase::arriving:
+      return "arriving";
     case Phase::verifying:
       return "verifying";
     case Phase::resuming:

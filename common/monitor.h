@@ -10,8 +10,8 @@
 
 namespace airpatch {
 
-// The values travel in the protocol.
-enum class Phase : std::uint8_t { indexing, verifying, resuming, transferring, writing, saving_previous };
+// The values travel in the protocol. While a source is `arriving`, its total is only what has come so far.
+enum class Phase : std::uint8_t { indexing, verifying, resuming, transferring, writing, saving_previous, arriving };
 
 std::string_view name_of(Phase phase);
 
@@ -41,18 +41,21 @@ class StoppableMonitor : public Monitor {
  public:
   explicit StoppableMonitor(const Monitor& owner) : owner_(owner) {}
 
-  void progress(Phase /*phase*/, std::uint64_t done, std::uint64_t total) override {
+  void progress(Phase phase, std::uint64_t done, std::uint64_t total) override {
+    phase_ = phase;
     total_ = total;
     done_ = done;
   }
   void check() override;
 
   void stop() { stopped_ = true; }
+  [[nodiscard]] Phase phase() const { return phase_; }
   [[nodiscard]] std::uint64_t done() const { return done_; }
   [[nodiscard]] std::uint64_t total() const { return total_; }
 
  private:
   const Monitor& owner_;
+  std::atomic<Phase> phase_{Phase::indexing};
   std::atomic<std::uint64_t> done_{0};
   std::atomic<std::uint64_t> total_{0};
   std::atomic<bool> stopped_{false};

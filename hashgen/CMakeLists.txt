@@ -1,8 +1,17 @@
 airpatch_library(airpatch_hashgen
+  arriving/followed_file.cpp
+  arriving/outside_view.cpp
+  arriving/piped_version.cpp
+  arriving/recut.cpp
+  arriving/skeleton.cpp
+  arriving/writer_patience.cpp
+  arriving/written_frontier.cpp
+  background_index.cpp
+  chunk_index.cpp
   cutter.cpp
   element_cutter.cpp
   grid.cpp
-  growing_index.cpp
+  index_builder.cpp
   indexer.cpp
   kernels/kernel.cpp
   manifest.cpp

@@ -7,7 +7,7 @@
 #include <optional>
 
 #include "common/bytes.h"
-#include "hashgen/grid.h"
+#include "hashgen/manifest.h"
 #include "media/programme.h"
 
 namespace airpatch {
@@ -34,6 +34,13 @@ class Cutter {
   virtual std::optional<Cut> next(ByteView window, bool at_end) = 0;
   // The tracks seen so far.
   [[nodiscard]] virtual media::Programme programme() const { return {}; }
+
+  // Cutting can be taken up again at a place where the cutter is at rest: where what came before no longer counts.
+  [[nodiscard]] virtual bool is_at_rest() const { return true; }
+  [[nodiscard]] virtual bool was_at_rest_between(const Span& /*before*/, const Span& /*after*/) const { return true; }
+  // Goes past spans from an earlier pass, which had these tracks, from one such place to another or to the end.
+  // False if it cannot tell that it would cut and label them in the same way.
+  virtual bool pass_over(std::span<const Span> /*spans*/, std::span<const media::Track> /*tracks*/) { return true; }
 };
 
 std::unique_ptr<Cutter> make_cutter(const Grid& grid);

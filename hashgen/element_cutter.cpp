@@ -55,6 +55,23 @@ std::optional<Cut> ElementCutter::next(ByteView window, bool at_end) {
   return cut;
 }
 
+bool ElementCutter::pass_over(std::span<const Span> spans, std::span<const media::Track> tracks) {
+  // Near the limit of density, a few spans more or fewer before would move the place where it gives up.
+  constexpr std::uint64_t kDensityMargin = 32768;
+  std::uint64_t element_bytes = 0;
+  for (std::size_t i = 0; i < spans.size(); ++i) {
+    const Span& span = spans[i];
+    offset_ += span.length();
+    if (++spans_ + kDensityMargin > limits::densest_klv_spans(offset_)) return false;
+    if (span.track() == 0) continue;
+    element_bytes += span.length();
+    if (i + 1 < spans.size() && spans[i + 1].track() != 0) continue;
+    const std::uint32_t number = tracks[span.track() - 1].number;
+    if (finder_->pass_over(number, std::exchange(element_bytes, 0), span.edit_unit()) != span.track()) return false;
+  }
+  return true;
+}
+
 std::optional<std::size_t> ElementCutter::cut_glue(ByteView window, bool at_end) {
   const auto glue = finder_->next(window, at_end);
   if (!glue) return std::nullopt;

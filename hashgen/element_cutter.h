@@ -18,6 +18,12 @@ class ElementCutter : public Cutter {
 
   std::optional<Cut> next(ByteView window, bool at_end) override;
   [[nodiscard]] media::Programme programme() const override { return {finder_->tracks()}; }
+  // After an element of essence.
+  [[nodiscard]] bool is_at_rest() const override { return !gave_up_ && element_.bytes == 0 && element_.track != 0; }
+  [[nodiscard]] bool was_at_rest_between(const Span& before, const Span& after) const override {
+    return before.track() != 0 && after.track() == 0;
+  }
+  bool pass_over(std::span<const Span> spans, std::span<const media::Track> tracks) override;
 
  private:
   std::optional<std::size_t> cut_glue(ByteView window, bool at_end);

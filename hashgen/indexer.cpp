@@ -1,6 +1,6 @@
 #include "hashgen/indexer.h"
 
-#include "hashgen/programme_timing.h"
+#include "hashgen/index_builder.h"
 #include "hashgen/scan.h"
 #include "hashgen/sidecar_header.h"
 #include "hashgen/sidecar_writer.h"
@@ -17,7 +17,38 @@ bool may_have_missed_a_write(const File& sidecar, const FileIdentity& media) {
          sidecar.identity().mtime_ns - std::chrono::nanoseconds(limits::kCoarseStampDoubt).count() < media.mtime_ns;
 }
 
-std::optional<Sidecar> load_if_fresh(const Location& location, const FileIdentity& identity, const GridRequest& grid) {
+IndexedFile index_file(File file, const IndexOptions& options, std::unique_ptr<SidecarWriter> writer, Monitor& monitor,
+                       const PartConsumer& consume_part) {
+  const FileIdentity identity = file.identity();
+  wait_for_next_tick(identity);
+  const Grid grid = options.grid.or_else({detect_grid(file)});
+  if (identity.size > limits::kMaxFileBytes || identity.size / grid.block_bytes > limits::kMaxBlocks) {
+    throw Error(ErrorKind::input, file.label(), "it is past the limit of 2 TiB or 2^31 blocks");
+  }
+
+  IndexBuilder builder(grid, std::move(writer), file.label());
+  if (grid.kind == GridKind::content) builder.reserve(identity.size / (28 * kKiB));  // they average 32 KiB
+  // Each part copies the span table, so their number is fixed.
+  const std::uint64_t part_bytes = std::max(options.least_part_bytes, divide_up(identity.size, 16));
+  Meter meter(monitor, Phase::indexing, identity.size);
+  scan_file(file, builder.cutter(), {identity.size, grid.block_bytes, options.threads},
+            [&](std::span<const Span> spans, Digests blocks) {
+              const std::uint64_t before = builder.bytes();
+              builder.append(spans, blocks);
+              meter.advance(builder.bytes() - before);
+              const bool ends_a_part = builder.bytes() / part_bytes > before / part_bytes;
+              if (consume_part && ends_a_part && builder.bytes() < identity.size) {
+                consume_part({file.duplicate(), builder.part(identity), true});
+              }
+            });
+  auto manifest = timed_manifest(grid, builder.take_spans(), Readable::of(file, identity.size), file.label());
+  return save_index(std::move(file), identity, std::move(manifest), *builder.take_writer(), monitor);
+}
+
+}  // namespace
+
+std::optional<Sidecar> load_fresh_sidecar(const Location& location, const FileIdentity& identity,
+                                          const GridRequest& grid) {
   try {
     const auto file = location.directory.find_file(location.name);
     if (!file || may_have_missed_a_write(*file, identity)) return std::nullopt;
@@ -35,57 +66,13 @@ std::optional<Sidecar> load_if_fresh(const Location& location, const FileIdentit
   }
 }
 
-// The cutter is running ahead on another thread, so its tracks cannot be asked for. Blank ones stand in.
-std::shared_ptr<const Manifest> manifest_of_part(const Grid& grid, std::vector<Span> spans, const File& file) {
-  media::Programme programme;
-  programme.tracks.resize(std::ranges::max(spans, {}, &Span::track).track());
-  return std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label());
-}
-
-Sidecar index_file(const File& file, const IndexOptions& options, SidecarWriter& writer, Monitor& monitor,
-                   const PartConsumer& consume_part) {
-  const FileIdentity identity = file.identity();
-  wait_for_next_tick(identity);
-  const Grid grid = options.grid.or_else({detect_grid(file)});
-  if (identity.size > limits::kMaxFileBytes || identity.size / grid.block_bytes > limits::kMaxBlocks) {
-    throw Error(ErrorKind::input, file.label(), "it is past the limit of 2 TiB or 2^31 blocks");
-  }
-
-  const auto cutter = make_cutter(grid);
-  std::vector<Span> spans;
-  if (grid.kind == GridKind::content) spans.reserve(identity.size / (28 * kKiB));  // they average 32 KiB
-  std::uint64_t blocks_done = 0;
-  std::uint64_t bytes_done = 0;
-  // Each part copies the span table, so their number is fixed.
-  const std::uint64_t part_bytes = std::max(options.least_part_bytes, divide_up(identity.size, 16));
-  Meter meter(monitor, Phase::indexing, identity.size);
-  scan_file(
-      file, *cutter, {identity.size, grid.block_bytes, options.threads},
-      [&](std::span<const Span> more, Digests blocks) {
-        if (spans.size() > limits::kMaxSpans) {
-          throw Error(ErrorKind::input, file.label(), "it is past the limit of 2^26 spans");
-        }
-        spans.insert(spans.end(), more.begin(), more.end());
-        writer.put(blocks_done, blocks);
-        blocks_done += blocks.size();
-        std::uint64_t bytes = 0;
-        for (const Span& span : more) bytes += span.length();
-        meter.advance(bytes);
-        const bool ends_a_part = (bytes_done % part_bytes) + bytes >= part_bytes;
-        bytes_done += bytes;
-        if (consume_part && ends_a_part && bytes_done < identity.size) {
-          consume_part({file.duplicate(), writer.so_far(manifest_of_part(grid, spans, file), identity), true, {}});
-        }
-      });
-  media::Programme programme = cutter->programme();
-  add_timing(file, grid.kind, spans, programme);
-  auto manifest = std::make_shared<Manifest>(grid, std::move(spans), std::move(programme), file.label());
+IndexedFile save_index(File file, const FileIdentity& identity, std::shared_ptr<const Manifest> manifest,
+                       SidecarWriter& writer, Monitor& monitor) {
   const std::optional<FileIdentity> confirmed = confirm_content(file, *manifest, identity, monitor);
   if (!confirmed) throw changed_while_read(file);
-  return writer.finish(std::move(manifest), *confirmed);
+  Sidecar sidecar = writer.finish(std::move(manifest), *confirmed);
+  return {std::move(file), std::move(sidecar), true, writer.unsaved()};
 }
-
-}  // namespace
 
 // A new ctime passes: it may be a chmod, or the file's replacement, which leaves our open copy whole.
 void IndexedFile::require_unwritten() const {
@@ -106,14 +93,14 @@ IndexedFile open_indexed(const Location& media, const IndexOptions& options, Mon
   File file = media.open();
   const Location stored = options.store.location_for(media);
   if (!options.force) {
-    if (auto sidecar = load_if_fresh(stored, file.identity(), options.grid)) {
+    if (auto sidecar = load_fresh_sidecar(stored, file.identity(), options.grid)) {
       return {std::move(file), std::move(*sidecar), false, std::nullopt};
     }
   }
   if (options.save) set_aside_foreign_file(stored, monitor);
-  SidecarWriter writer = options.save ? SidecarWriter(stored) : SidecarWriter(File::in_memory(stored.label()));
-  Sidecar sidecar = index_file(file, options, writer, monitor, consume_part);
-  return {std::move(file), std::move(sidecar), true, writer.unsaved()};
+  auto writer = options.save ? std::make_unique<SidecarWriter>(stored)
+                             : std::make_unique<SidecarWriter>(File::in_memory(stored.label()));
+  return index_file(std::move(file), options, std::move(writer), monitor, consume_part);
 }
 
 bool has_fresh_sidecar(const Location& media, const SidecarStore& store) {

@@ -12,6 +12,8 @@
 
 namespace airpatch {
 
+class SidecarWriter;
+
 struct IndexOptions {
   SidecarStore store;
   GridRequest grid;
@@ -52,6 +54,14 @@ using PartConsumer = std::function<void(IndexedFile)>;
 // Uses the stored sidecar if it is whole, fresh and on the requested grid. Otherwise indexes the file.
 IndexedFile open_indexed(const Location& media, const IndexOptions& options, Monitor& monitor,
                          const PartConsumer& consume_part = {});
+
+// The sidecar at `location`, if it is whole, on that grid, and of the file as it was with `identity`.
+std::optional<Sidecar> load_fresh_sidecar(const Location& location, const FileIdentity& identity,
+                                          const GridRequest& grid);
+
+// The end of any indexing. Throws if the file has been written to since it had `identity`.
+IndexedFile save_index(File file, const FileIdentity& identity, std::shared_ptr<const Manifest> manifest,
+                       SidecarWriter& writer, Monitor& monitor);
 
 // Reads only the sidecar's header, so it is cheap enough to ask of a whole tree.
 bool has_fresh_sidecar(const Location& media, const SidecarStore& store);

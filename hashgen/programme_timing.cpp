@@ -45,14 +45,14 @@ void label_frames(media::Track& track, std::size_t index, std::span<Span> spans,
 }
 
 // A large value has spans of its own. A small one lies in glue, beside offsets that any edit changes, so it is read.
-std::uint64_t checksum_streams(const File& file, std::span<const Span> spans, std::vector<ByteRange> streams) {
+std::uint64_t checksum_streams(const Readable& file, std::span<const Span> spans, std::vector<ByteRange> streams) {
   if (streams.empty()) return 0;
   std::ranges::sort(streams, {}, &ByteRange::offset);
   ByteWriter digests;
   auto span = spans.begin();
   for (std::uint64_t offset = 0; const ByteRange& stream : streams) {
     if (stream.length < 4 * kKiB) {
-      digests.digest(xxh128(file.read(stream)));
+      digests.digest(xxh128(file.read_clipped(stream.offset, stream.length)));
       continue;
     }
     for (; span != spans.end() && offset < stream.end(); offset += (span++)->length()) {
@@ -64,7 +64,7 @@ std::uint64_t checksum_streams(const File& file, std::span<const Span> spans, st
 
 }  // namespace
 
-void add_timing(const File& file, GridKind grid, std::span<Span> spans, media::Programme& programme) {
+void add_timing(const Readable& file, GridKind grid, std::span<Span> spans, media::Programme& programme) {
   const media::Container* container = container_of(grid);
   if (container == nullptr) return;
   media::Timeline timeline = container->timeline(file, essence_in(spans, programme.tracks));

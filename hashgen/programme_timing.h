@@ -3,13 +3,13 @@
 
 #include <span>
 
-#include "common/file.h"
+#include "common/readable.h"
 #include "hashgen/manifest.h"
 
 namespace airpatch {
 
 // Completes what the cutter found, and labels the spans of clips with their frames. No cut moves, and a grid that
 // follows no container gets nothing. Whatever is missing or damaged is left unknown: only a failed read throws.
-void add_timing(const File& file, GridKind grid, std::span<Span> spans, media::Programme& programme);
+void add_timing(const Readable& file, GridKind grid, std::span<Span> spans, media::Programme& programme);
 
 }  // namespace airpatch

@@ -9,13 +9,12 @@
 
 #include "common/cache_bypass.h"
 #include "common/page_buffer.h"
-#include "hashgen/md5_batch.h"
+#include "hashgen/chunk_index.h"
 #include "hashgen/turnstile.h"
 
 namespace airpatch {
 namespace {
 
-constexpr std::size_t kChunkBytes = 2 * kMiB;
 // Nine chunks of 3 MiB stay well within the 64 MB that a command may use, and outrun any disk.
 constexpr std::size_t kMaxThreads = 9;
 
@@ -23,15 +22,12 @@ constexpr std::size_t kMaxThreads = 9;
 constexpr std::uint64_t kBypassCacheFrom = 32 * kMiB;
 static_assert(kCutterLookahead % CacheBypass::kAlignment == 0);
 
-struct Chunk {
+struct Chunk : ChunkIndex {
   // The bytes are read after some headroom, which later takes the uncut end of the chunk before.
   PageBuffer buffer{kCutterLookahead + kChunkBytes};
   ByteRange range;
   bool bypassed_cache = false;
   ByteView cut_bytes;
-  std::vector<Span> spans;
-  std::vector<Digest> blocks;
-  Md5Batch md5;
 };
 
 class Scan {
@@ -52,7 +48,7 @@ class Scan {
         chunk.range = {offset, std::min<std::uint64_t>(kChunkBytes, options_.file_bytes - offset)};
         read(chunk);
         if (!cutting_.pass(number, [&] { cut(chunk); })) return;
-        hash(chunk);
+        chunk.hash(chunk.cut_bytes, options_.block_bytes);
         if (!consuming_.pass(number, [&] { consume_(chunk.spans, chunk.blocks); })) return;
       }
     } catch (...) {
@@ -74,31 +70,10 @@ class Scan {
     // Read again if it is cached: the page cache is closer than another core's.
     if (saved_uncut_.empty()) file_.read(chunk.range.offset - uncut_, joined.first(uncut_));
     std::ranges::copy(saved_uncut_, joined.begin());
-    chunk.spans.clear();
-    for (uncut_ = joined.size(); uncut_ > 0;) {
-      const auto cut = cutter_.next(joined.last(uncut_), chunk.range.end() == options_.file_bytes);
-      if (!cut) break;
-      chunk.spans.emplace_back(Digest{}, cut->length, cut->track, cut->edit_unit);
-      uncut_ -= cut->length;
-    }
-    chunk.cut_bytes = joined.first(joined.size() - uncut_);
+    chunk.cut_bytes = chunk.cut(cutter_, joined, chunk.range.end() == options_.file_bytes);
+    uncut_ = joined.size() - chunk.cut_bytes.size();
     const ByteView to_save = joined.last(chunk.bypassed_cache ? uncut_ : 0);
     saved_uncut_.assign(to_save.begin(), to_save.end());
-  }
-
-  void hash(Chunk& chunk) const {
-    std::size_t block_count = 0;
-    for (const Span& span : chunk.spans) block_count += divide_up(span.length(), options_.block_bytes);
-    chunk.blocks.resize(block_count);
-    Digest* next_block = chunk.blocks.data();
-    ByteView rest = chunk.cut_bytes;
-    for (Span& span : chunk.spans) {
-      const ByteView bytes = rest.first(span.length());
-      span.set_digest(xxh128(bytes));
-      next_block = chunk.md5.add_span(bytes, options_.block_bytes, next_block);
-      rest = rest.subspan(bytes.size());
-    }
-    chunk.md5.run();
   }
 
   const File& file_;

@@ -14,8 +14,8 @@ namespace airpatch {
 
 struct ScanOptions {
   std::uint64_t file_bytes = 0;
-  std::uint32_t block_bytes = limits::kMaxBlockBytes;
-  unsigned threads = 0;  // 0: every core
+  std::uint32_t block_bytes = limits::kMaxBlockBytes;  // 0: only the spans are hashed
+  unsigned threads = 0;                                // 0: every core
 };
 
 // Gets the next spans with their blocks' digests: in file order, one call at a time, on any thread.

@@ -39,6 +39,19 @@ void set_aside_foreign_file(const Location& destination, Monitor& monitor) {
   }
 }
 
+std::unique_ptr<SidecarWriter> carry_over_blocks(std::unique_ptr<SidecarWriter> holder, const Sidecar& before,
+                                                 const Manifest& after, const Location& destination) {
+  for_each_aligned_pair(before.manifest(), after, [&](const PlacedSpan& old_span, const PlacedSpan& new_span) {
+    if (old_span.blocks.first != new_span.blocks.first && old_span.same_bytes_as(new_span)) holder.reset();
+  });
+  if (holder) return holder;
+  auto writer = std::make_unique<SidecarWriter>(destination);
+  for_each_aligned_pair(before.manifest(), after, [&](const PlacedSpan& old_span, const PlacedSpan& new_span) {
+    if (old_span.same_bytes_as(new_span)) writer->put(new_span.blocks.first, before.blocks(old_span.blocks));
+  });
+  return writer;
+}
+
 SidecarWriter::SidecarWriter(const Location& destination) {
   try {
     pending_.emplace(destination);

@@ -47,6 +47,11 @@ class SidecarWriter {
   std::vector<Digest> buffer_;
 };
 
+// A writer for `after` that already has the block digests of the spans that lie unchanged in `before`. That is
+// `holder`, which has the blocks of `before` or is null, if all of them keep their places in the table.
+std::unique_ptr<SidecarWriter> carry_over_blocks(std::unique_ptr<SidecarWriter> holder, const Sidecar& before,
+                                                 const Manifest& after, const Location& destination);
+
 // Renames a file that has a sidecar's name but is no sidecar, not even a damaged one, so that it is not lost.
 void set_aside_foreign_file(const Location& destination, Monitor& monitor);
 

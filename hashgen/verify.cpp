@@ -58,25 +58,31 @@ std::vector<ByteRange> find_differences(const File& file, const Sidecar& sidecar
   return differences;
 }
 
+std::vector<ByteRange> find_changed_spans(const File& file, const Manifest& manifest, std::uint64_t bytes,
+                                          Monitor& monitor) {
+  std::vector<ByteRange> changed;
+  ReplayCutter cutter(manifest.spans());
+  Meter meter(monitor, Phase::verifying, bytes);
+  auto expected = manifest.begin();
+  scan_file(file, cutter, {bytes, 0}, [&](std::span<const Span> spans, Digests /*blocks*/) {
+    std::uint64_t done = 0;
+    for (const Span& span : spans) {
+      if (!span.same_bytes_as(*expected)) append_range(changed, expected->bytes);
+      done += span.length();
+      ++expected;
+    }
+    meter.advance(done);
+  });
+  return changed;
+}
+
 std::optional<FileIdentity> confirm_content(const File& file, const Manifest& manifest, const FileIdentity& identity,
                                             Monitor& monitor) {
   const FileIdentity now = file.identity();
   if (now == identity) return now;
   if (!now.looks_unwritten_since(identity)) return std::nullopt;
   wait_for_next_tick(now);
-  Meter meter(monitor, Phase::verifying, now.size);
-  Bytes buffer(2 * limits::kMaxSpanBytes);
-  ByteRange held;
-  for (const PlacedSpan& span : manifest) {
-    if (span.bytes.end() > held.end()) {
-      held = {span.bytes.offset, file.read_up_to(span.bytes.offset, buffer)};
-      if (held.length < span.length()) return std::nullopt;
-    }
-    if (xxh128(ByteView(buffer).subspan(span.bytes.offset - held.offset, span.length())) != span.digest()) {
-      return std::nullopt;
-    }
-    meter.advance(span.length());
-  }
+  if (!find_changed_spans(file, manifest, now.size, monitor).empty()) return std::nullopt;
   return file.identity().looks_unwritten_since(now) ? std::optional(now) : std::nullopt;
 }
 

@@ -10,6 +10,13 @@
 
 namespace airpatch {
 
+// Whether a version's bytes can be counted on to stay.
+enum class Arrival : std::uint8_t {
+  finished,
+  rewritable,  // it is still being written, and its writer may go back to any of it
+  fleeting,    // it is still being written, and only passes through: what has been released cannot be read again
+};
+
 class VersionSource {
  public:
   virtual ~VersionSource() = default;
@@ -24,7 +31,7 @@ class VersionSource {
   [[nodiscard]] virtual bool is_whole() const = 0;
 
   [[nodiscard]] virtual const std::string& label() const = 0;
-  // All of the version, also where the index has not come yet. Borrows the source.
+  // All that there is of the version, also where the index has not come yet. Borrows the source.
   [[nodiscard]] virtual Readable content() const = 0;
   [[nodiscard]] virtual std::uint64_t hole_bytes() const = 0;
   // Throws if the bytes have visibly changed since they were indexed. It can miss a write, so it is for callers whose
@@ -32,6 +39,12 @@ class VersionSource {
   virtual void require_unwritten() const = 0;
   // Null unless one open file holds the version, which can then be cloned or patched.
   [[nodiscard]] virtual const File* local_file() const { return nullptr; }
+
+  [[nodiscard]] virtual Arrival arrival() const { return Arrival::finished; }
+  // For a fleeting source, which waits once it holds too much: its first `bytes` will not be read again.
+  virtual void release(std::uint64_t /*bytes*/) {}
+  // Or, before the first await(): nothing will be released, so it must find room for all of it.
+  virtual void keep_everything() {}
 
  protected:
   VersionSource() = default;

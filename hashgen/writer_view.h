@@ -42,6 +42,8 @@ class WriterView {
   // Ends the view, unless a writer has come back or written since the last news. Then it returns false.
   virtual bool conclude() = 0;
 
+  // Whether news ever have writes in them.
+  [[nodiscard]] virtual bool tells_of_writes() const { return true; }
   // Open for reading only.
   [[nodiscard]] virtual const File& file() const = 0;
   // Where the file is now. Unset once it has been removed or replaced.

@@ -45,6 +45,8 @@ class ElementFinder {
   // `window` is not empty, starts after the last glue and its element, and reaches the end of the file if `at_end`.
   // Nothing means "show me more", and is never the answer at the end.
   virtual std::optional<Glue> next(ByteView window, bool at_end) = 0;
+  // Goes past an element that an earlier walk found, without seeing it. Returns its track.
+  virtual std::uint32_t pass_over(std::uint32_t track_number, std::uint64_t bytes, std::uint32_t edit_unit) = 0;
   // Those seen so far, not yet timed.
   [[nodiscard]] virtual const std::vector<Track>& tracks() const = 0;
 };
@@ -82,8 +84,9 @@ class Container {
   [[nodiscard]] virtual bool is_cut_off_start(ByteView head) const = 0;
 
   [[nodiscard]] virtual std::unique_ptr<ElementFinder> element_finder() const = 0;
-  // Whatever is missing or damaged is left unknown.
-  [[nodiscard]] virtual Timeline timeline(const File& file, const Essence& essence) const = 0;
+  // Whatever is missing or damaged is left unknown. Of the essence it needs only each element's first
+  // kElementHeadBytes.
+  [[nodiscard]] virtual Timeline timeline(const Readable& file, const Essence& essence) const = 0;
   // Whether the writer of a recognised file got to its end. If a walk lost its way, `understood_up_to` is where its
   // last element ends, and space after that which was never written counts against the file.
   [[nodiscard]] virtual bool is_finished(const Readable& content,
@@ -92,6 +95,7 @@ class Container {
 
 // So much of a file's start tells its format.
 inline constexpr std::size_t kHeadBytes = 65 * kKiB;
+inline constexpr std::size_t kElementHeadBytes = 8;
 
 // Null if the bytes, the name or the grid belong to no format.
 const Container* container_of(ByteView head);

@@ -18,7 +18,9 @@ class MxfContainer : public Container {
     return head.size() < 32 && kPrefix.starts_with(text_of(head).substr(0, kPrefix.size()));
   }
   std::unique_ptr<ElementFinder> element_finder() const override { return make_element_finder(); }
-  Timeline timeline(const File& file, const Essence& essence) const override { return read_timeline(file, essence); }
+  Timeline timeline(const Readable& file, const Essence& essence) const override {
+    return read_timeline(file, essence);
+  }
   bool is_finished(const Readable& content, std::optional<std::uint64_t> understood_up_to) const override {
     return reaches_footer(content, understood_up_to);
   }

@@ -11,7 +11,7 @@ namespace airpatch::media::mxf {
 const Container& container();
 
 std::unique_ptr<ElementFinder> make_element_finder();
-Timeline read_timeline(const File& file, const Essence& essence);
+Timeline read_timeline(const Readable& file, const Essence& essence);
 bool reaches_footer(const Readable& content, std::optional<std::uint64_t> understood_up_to);
 
 }  // namespace airpatch::media::mxf

@@ -37,6 +37,11 @@ class KlvElementFinder : public ElementFinder {
   std::optional<Glue> next(ByteView window, bool at_end) override {
     return past_run_in_ ? packets(window, at_end) : run_in(window, at_end);
   }
+  std::uint32_t pass_over(std::uint32_t track_number, std::uint64_t bytes, std::uint32_t edit_unit) override {
+    const std::uint32_t track = labelled({.bytes = bytes, .is_clip = bytes > kClipFrom}, track_number).track;
+    if (track != 0) labels_[track_number].next_edit_unit = edit_unit + 1;
+    return track;
+  }
   const std::vector<Track>& tracks() const override { return tracks_; }
 
  private:

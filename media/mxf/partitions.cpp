@@ -20,7 +20,7 @@ constexpr std::size_t kMostHeadersTried = 4;
 
 class PartitionWalker {
  public:
-  explicit PartitionWalker(const File& file) : file_(file), size_(file.size()) {}
+  explicit PartitionWalker(const Readable& file) : file_(file), size_(file.size) {}
 
   PartitionContents gather(std::uint64_t essence_end) {
     const auto run_in = find_header_partition(read({0, kMaxRunInBytes + kMaxKlvHeaderBytes}));
@@ -46,11 +46,7 @@ class PartitionWalker {
   };
 
   // Short at the end of the file.
-  [[nodiscard]] Bytes read(ByteRange range) const {
-    Bytes bytes(std::min(range.length, size_ - std::min(size_, range.offset)));
-    if (!bytes.empty()) bytes.resize(file_.read_up_to(range.offset, bytes));
-    return bytes;
-  }
+  [[nodiscard]] Bytes read(ByteRange range) const { return file_.read_clipped(range.offset, range.length); }
 
   // Visits packets up to the next essence.
   Stop walk(std::uint64_t at) {
@@ -116,7 +112,7 @@ class PartitionWalker {
     }
   }
 
-  const File& file_;
+  const Readable& file_;
   std::uint64_t size_;
   std::uint64_t run_in_ = 0;
   std::size_t packets_left_ = limits::kMaxMetadataPackets;
@@ -130,7 +126,7 @@ class PartitionWalker {
 
 }  // namespace
 
-PartitionContents read_partitions(const File& file, std::uint64_t essence_end) {
+PartitionContents read_partitions(const Readable& file, std::uint64_t essence_end) {
   return PartitionWalker(file).gather(essence_end);
 }
 

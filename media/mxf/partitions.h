@@ -6,7 +6,7 @@
 #include <map>
 #include <vector>
 
-#include "common/file.h"
+#include "common/readable.h"
 #include "media/mxf/index_table.h"
 #include "media/mxf/metadata.h"
 
@@ -24,6 +24,6 @@ struct PartitionContents {
 // `essence_end` is where the last essence element that the caller knows of ends, or 0. The partitions are found from
 // there, so a wrong footer offset or a missing random index pack does no harm.
 // The work is bounded on any input, and only a read that fails throws.
-PartitionContents read_partitions(const File& file, std::uint64_t essence_end);
+PartitionContents read_partitions(const Readable& file, std::uint64_t essence_end);
 
 }  // namespace airpatch::media::mxf

@@ -15,6 +15,8 @@ constexpr std::uint32_t kD10SoundItem = 0x06;               // eight padded chan
 constexpr std::uint32_t kCompoundItem = 0x18;               // DV, with its sound inside
 constexpr std::uint32_t kMpegFrameElement = 0x15'00'05'00;  // with the element type in the third
 
+static_assert(kFrameStartBytes <= kElementHeadBytes);
+
 // One track, as the walk and the metadata show it.
 struct FoundTrack : Essence::Amount {
   DeclaredTrack declared{};
@@ -106,7 +108,7 @@ std::uint64_t frames_stored(const Track& track, const FoundTrack& found) {
 }
 
 // From the index table. Frame-wrapped MPEG that it leaves out, as in a file that is cut short, is read frame by frame.
-std::vector<GopRun> find_gops(const File& file, const Essence& essence, std::size_t index, const Track& track,
+std::vector<GopRun> find_gops(const Readable& file, const Essence& essence, std::size_t index, const Track& track,
                               const FoundTrack& found) {
   std::vector<GopRun> gops = found.index == nullptr ? std::vector<GopRun>() : found.index->gops();
   std::uint64_t indexed = 0;
@@ -117,7 +119,7 @@ std::vector<GopRun> find_gops(const File& file, const Essence& essence, std::siz
 
   std::vector<ByteRange> starts = essence.element_starts(index);
   for (ByteRange& range : starts) range.length = std::min<std::uint64_t>(range.length, kFrameStartBytes);
-  RangeReader reader(Readable::of(file), starts);
+  RangeReader reader(file, starts);
   std::vector<Coding> codings(starts.size());
   std::array<std::uint8_t, kFrameStartBytes> start{};
   std::ranges::transform(starts, codings.begin(), [&](const ByteRange& range) {
@@ -138,7 +140,7 @@ bool lacks_declared_essence(const Programme& programme, const Metadata& metadata
 
 }  // namespace
 
-Timeline read_timeline(const File& file, const Essence& essence) {
+Timeline read_timeline(const Readable& file, const Essence& essence) {
   Timeline timeline;
   Programme& programme = timeline.programme;
   programme.tracks = essence.tracks;

@@ -16,7 +16,7 @@ Manifest manifest_of(ByteView bytes) {
     spans.insert(spans.end(), more.begin(), more.end());
   });
   media::Programme programme = cutter->programme();
-  add_timing(file, grid.kind, spans, programme);
+  add_timing(Readable::of(file), grid.kind, spans, programme);
   require(media::decode_programme(media::encode_programme(programme), "programme") == programme);
   return {grid, std::move(spans), std::move(programme), "input"};
 }

@@ -12,6 +12,7 @@ airpatch_library(airpatch_patch
   patch_writer.cpp
   plan.cpp
   planner.cpp
+  reverse_patch.cpp
   span_batch.cpp
   span_page.cpp)
 target_link_libraries(airpatch_patch PUBLIC airpatch_compare)

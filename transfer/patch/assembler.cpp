@@ -24,13 +24,15 @@ class Assembler {
   void produce(std::span<const ByteRange> ranges, std::uint64_t start) {
     if (!target_.sparse) target_.file.reserve({start, total_length(ranges)});
     literals_.request(delivery_.plan.literals_within(ranges));
-    Meter meter(monitor_, Phase::transferring, target_.earlier_bytes + total_length(ranges) + target_.later_bytes,
-                target_.earlier_bytes);
+    Meter meter(monitor_, delivery_.arrival == Arrival::finished ? Phase::transferring : Phase::arriving,
+                target_.earlier_bytes + total_length(ranges) + target_.later_bytes, target_.earlier_bytes);
     WriteBehind write_behind(target_.file);
     for_each_batch(*delivery_.result, ranges, [&](SpanBatch& batch) {
       batch.for_each_range([&](ByteRange range, MutableBytes bytes) { fill(range, bytes); });
       const ByteRange place{start + batch.packed_offset, batch.bytes.size()};
-      note_unproven(batch, place.offset);
+      std::uint64_t at = place.offset;
+      batch.for_each_span(
+          [&](const PlacedSpan& span, ByteView bytes) { prove(span, bytes, std::exchange(at, at + bytes.size())); });
       write(place.offset, batch.bytes);
       record(batch);
       write_behind.written_up_to(place.end());
@@ -39,9 +41,26 @@ class Assembler {
     });
   }
 
+  void produce_again(std::span<const ByteRange> ranges, const Plan& places) {
+    literals_.request(delivery_.plan.literals_within(ranges));
+    for_each_batch(*delivery_.result, ranges, [&](SpanBatch& batch) {
+      batch.for_each_range([&](ByteRange range, MutableBytes bytes) { fill(range, bytes); });
+      batch.for_each_span([&](const PlacedSpan& span, ByteView bytes) {
+        const auto put = [&](const Run& place) {
+          prove(span, bytes, place.old_offset);
+          write(place.old_offset, bytes);
+        };
+        places.for_each_step(span.bytes, put, [](ByteRange) {});
+      });
+      record(batch);
+      monitor_.check();
+      return true;
+    });
+  }
+
   // One more round trip, however many spans came out wrong.
-  std::vector<ByteRange> refetch_unproven() {
-    if (unproven_.empty()) return {};
+  Assembly mend(std::uint64_t resumed_bytes) {
+    if (unproven_.empty() || delivery_.arrival == Arrival::rewritable) return {resumed_bytes, {}, unproven_};
     literals_.request(unproven_);
     auto place = unproven_places_.begin();
     for_each_batch(*delivery_.result, unproven_, [&](SpanBatch& batch) {
@@ -52,7 +71,7 @@ class Assembler {
       monitor_.check();
       return true;
     });
-    return unproven_;
+    return {resumed_bytes, unproven_};
   }
 
  private:
@@ -61,15 +80,11 @@ class Assembler {
                         [&](std::uint64_t /*offset*/, MutableBytes literal) { literals_.read(literal); });
   }
 
-  void note_unproven(const SpanBatch& batch, std::uint64_t place) {
-    batch.for_each_span([&](const PlacedSpan& span, ByteView bytes) {
-      if (xxh128(bytes) != span.digest()) {
-        if (!literals_.can_send_anything()) throw literals_.unprovable(span);
-        append_range(unproven_, span.bytes);
-        unproven_places_.push_back(place);
-      }
-      place += bytes.size();
-    });
+  void prove(const PlacedSpan& span, ByteView bytes, std::uint64_t place) {
+    if (xxh128(bytes) == span.digest()) return;
+    if (!literals_.can_send_anything()) throw literals_.unprovable(span);
+    append_range(unproven_, span.bytes);
+    unproven_places_.push_back(place);
   }
 
   void write(std::uint64_t offset, ByteView bytes) const { target_.file.write(offset, bytes, target_.sparse); }
@@ -128,7 +143,14 @@ Assembly assemble(const Delivery& delivery, std::span<const ByteRange> ranges, c
   Assembler assembler(delivery, target, monitor);
   const std::uint64_t resumed = assembler.keep_what_arrived(ranges);
   assembler.produce(without_first_bytes(ranges, resumed), target.start + resumed);
-  return {resumed, assembler.refetch_unproven()};
+  return assembler.mend(resumed);
+}
+
+Assembly assemble_again(const Delivery& delivery, std::span<const ByteRange> ranges, const Plan& places,
+                        const AssemblyTarget& target, Monitor& monitor) {
+  Assembler assembler(delivery, target, monitor);
+  assembler.produce_again(ranges, places);
+  return assembler.mend(0);
 }
 
 }  // namespace airpatch

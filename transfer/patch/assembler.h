@@ -22,7 +22,8 @@ struct AssemblyTarget {
 
 struct Assembly {
   std::uint64_t resumed_bytes = 0;
-  std::vector<ByteRange> refetched;  // spans that came out wrong: a damaged base, or an MD5 collision
+  std::vector<ByteRange> refetched;   // spans that came out wrong: a damaged base, or an MD5 collision
+  std::vector<ByteRange> unproven{};  // those of a rewritable part, which are still wrong
 };
 
 std::vector<ByteRange> without_first_bytes(std::span<const ByteRange> ranges, std::uint64_t bytes);
@@ -30,6 +31,10 @@ std::vector<ByteRange> without_first_bytes(std::span<const ByteRange> ranges, st
 // How many of the first bytes of `ranges` the target holds already, in whole proven spans.
 std::uint64_t count_proven(const Manifest& result, std::span<const ByteRange> ranges, const AssemblyTarget& target,
                            Monitor& monitor);
+
+// Makes `ranges` of the result again, which the target holds where the copies of `places` come from.
+Assembly assemble_again(const Delivery& delivery, std::span<const ByteRange> ranges, const Plan& places,
+                        const AssemblyTarget& target, Monitor& monitor);
 
 // Writes `ranges` of the result, which hold whole spans, end to end into the target. On return every one of them
 // has been checked against its digest. Nothing is synced.

@@ -38,6 +38,10 @@ struct Delivery {
   Plan plan;
   std::uint64_t hole_bytes = 0;  // of the new version; above 0, pages of zeros are left as holes
   LiteralSource* literals = nullptr;
+  // Of a part: whether its source is still being written. A rewritable one may no longer have the bytes that it
+  // offered, so spans that fail their proof are left for the delivery of the whole.
+  Arrival arrival = Arrival::finished;
+  std::vector<ByteRange> rewritten{};  // of the whole: where it differs from the last part
 
   [[nodiscard]] const Sidecar& base_sidecar() const {
     static const Sidecar empty;

@@ -70,20 +70,4 @@ PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const V
   return header;
 }
 
-void write_reverse_patch(File& output, const VersionSource& base, const Manifest& result, const Plan& forward,
-                         PatchFlags flags, Monitor& monitor) {
-  // Coded video saves less than this, and is not worth the time when minutes count.
-  constexpr std::size_t kLeastSavingPercent = 30;
-  const Plan reverse = forward.inverted(base.manifest().file_bytes());
-  const std::vector<ByteRange> lost = reverse.literals();
-  PatchWriter writer(output, base.manifest(), kLeastSavingPercent);
-  RangeReader reader(base.content(), lost);
-  Meter meter(monitor, Phase::saving_previous, reader.remaining());
-  for (Bytes buffer(kLiteralChunkBytes); reader.remaining() > 0;) {
-    meter.advance(
-        reader.read(buffer, [&](std::uint64_t offset, ByteView bytes) { writer.append(offset, bytes); }).size());
-  }
-  writer.finish({result, base.manifest(), reverse, base.hole_bytes(), flags});
-}
-
 }  // namespace airpatch

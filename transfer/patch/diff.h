@@ -4,7 +4,6 @@
 #include "common/monitor.h"
 #include "hashgen/version_source.h"
 #include "transfer/patch/patch_header.h"
-#include "transfer/patch/plan.h"
 
 namespace airpatch {
 
@@ -16,9 +15,5 @@ PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const V
 // The same as a file that appears whole and durable.
 PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const VersionSource& new_version,
                        const Location& destination, Monitor& monitor);
-
-// The way back to `base` from the `result` that `forward` makes of it. Syncs nothing.
-void write_reverse_patch(File& output, const VersionSource& base, const Manifest& result, const Plan& forward,
-                         PatchFlags flags, Monitor& monitor);
 
 }  // namespace airpatch

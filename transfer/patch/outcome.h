@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "compare/edits.h"
+#include "hashgen/version_source.h"
 #include "transfer/patch/patch_header.h"
 
 namespace airpatch {
@@ -24,6 +25,7 @@ struct UpdateOptions {
   std::size_t keep = 3;            // previous versions
   std::string expected_version{};  // commit and rollback refuse a result whose root does not start with these digits
   bool require_complete = false;   // refuse a version that is cut short
+  Arrival arrival = Arrival::finished;  // of the source
 };
 
 // What a server holds every change to, whatever its client asks for.

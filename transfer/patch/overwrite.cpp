@@ -4,14 +4,6 @@
 #include "transfer/patch/patch_header.h"
 
 namespace airpatch {
-namespace {
-
-BlockRange blocks_of(const Manifest& manifest, const Run& unmoved) {
-  const std::uint64_t first = manifest.span_at_offset(unmoved.new_offset).blocks.first;
-  return {first, manifest.span_at_offset(unmoved.new_end() - 1).blocks.end() - first};
-}
-
-}  // namespace
 
 void overwrite_from_spool(File& file, const File& spool, const Delivery& delivery, const Plan& unmoved,
                           BlockRecorder& recorder, Monitor& monitor, const std::function<void()>& before_write) {
@@ -37,17 +29,6 @@ void overwrite_from_spool(File& file, const File& spool, const Delivery& deliver
   });
   before_write();
   if (new_size < old_size) file.resize(new_size);
-}
-
-bool unmoved_blocks_keep_their_places(const Manifest& base, const Manifest& result, const Plan& unmoved) {
-  return std::ranges::all_of(
-      unmoved.copies, [&](const Run& run) { return blocks_of(base, run).first == blocks_of(result, run).first; });
-}
-
-void inherit_unmoved_blocks(SidecarWriter& writer, const Sidecar& base, const Manifest& result, const Plan& unmoved) {
-  for (const Run& run : unmoved.copies) {
-    writer.put(blocks_of(result, run).first, base.blocks(blocks_of(base.manifest(), run)));
-  }
 }
 
 }  // namespace airpatch

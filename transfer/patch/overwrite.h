@@ -14,10 +14,4 @@ namespace airpatch {
 void overwrite_from_spool(File& file, const File& spool, const Delivery& delivery, const Plan& unmoved,
                           BlockRecorder& recorder, Monitor& monitor, const std::function<void()>& before_write);
 
-// Whether every unmoved span also keeps its place in the block table, so that a sidecar can be amended.
-bool unmoved_blocks_keep_their_places(const Manifest& base, const Manifest& result, const Plan& unmoved);
-
-// Gives a new sidecar the block digests of the unmoved spans.
-void inherit_unmoved_blocks(SidecarWriter& writer, const Sidecar& base, const Manifest& result, const Plan& unmoved);
-
 }  // namespace airpatch

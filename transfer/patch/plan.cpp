@@ -20,6 +20,19 @@ std::uint64_t Plan::literal_bytes() const {
   return bytes;
 }
 
+void Plan::add(std::span<const Run> more) {
+  if (more.empty()) return;
+  const auto first_later = std::ranges::lower_bound(copies, more.front().new_offset, {}, &Run::new_offset);
+  const std::vector<Run> later(first_later, copies.end());
+  copies.erase(first_later, copies.end());
+  auto next = later.begin();
+  for (const Run& copy : more) {
+    while (next != later.end() && next->new_offset < copy.new_offset) append_run(copies, *next++);
+    append_run(copies, copy);
+  }
+  while (next != later.end()) append_run(copies, *next++);
+}
+
 Plan Plan::without_copies_in(std::span<const ByteRange> ranges) const {
   Plan rest{{}, result_bytes};
   std::uint64_t at = 0;

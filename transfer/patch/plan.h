@@ -47,6 +47,8 @@ struct Plan {
   [[nodiscard]] std::vector<ByteRange> literals() const;
   [[nodiscard]] std::uint64_t literal_bytes() const;
 
+  // Takes in ascending copies that make bytes which were literal.
+  void add(std::span<const Run> more);
   // The same plan, with `ranges` of the result made literal.
   [[nodiscard]] Plan without_copies_in(std::span<const ByteRange> ranges) const;
   // The way back: makes the old version, of `old_bytes`, from the result.

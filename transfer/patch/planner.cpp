@@ -3,7 +3,6 @@
 #include <optional>
 
 #include "compare/find_runs.h"
-#include "compare/span_index.h"
 
 namespace airpatch {
 namespace {
@@ -11,12 +10,16 @@ namespace {
 // Above 256 MiB of unmatched spans, a sample shows first whether their block digests are worth fetching.
 constexpr std::uint64_t kSampleAboveBlocks = 65536;
 constexpr std::uint64_t kSampleBlocks = 4096;
+constexpr std::uint64_t kNearbyBlocks = 32768;  // 128 MiB either way, which takes about a millisecond
 
 struct SpanMatches {
   std::vector<Run> copies;
   std::vector<BlockRange> unmatched;   // the spans that are left, where they have several blocks
   std::vector<BlockRun> same_offsets;  // with new blocks numbered as if `unmatched` were joined
   std::uint64_t unmatched_blocks = 0;
+  // Where in the old version the matches before the unmatched spans had come to.
+  std::uint64_t lowest_old_block = ~std::uint64_t{0};
+  std::uint64_t highest_old_block = 0;
 
   void add_unmatched(const PlacedSpan& span, const PlacedSpan* at_same_offset) {
     if (at_same_offset != nullptr) {
@@ -29,35 +32,68 @@ struct SpanMatches {
   }
 };
 
-SpanMatches match_spans(const Manifest& base, const Manifest& result, std::uint64_t from) {
-  SpanMatches matches;
-  std::optional<SpanIndex> index;
-  auto aligned = base.begin();
-  auto diagonal = base.begin();  // where the last match leads
-  for (auto next = result.from_offset(from); next != Manifest::end(); ++next) {
-    const PlacedSpan& span = *next;
-    while (aligned != Manifest::end() && aligned->bytes.offset < span.bytes.offset) ++aligned;
-    const bool is_aligned = aligned != Manifest::end() && aligned->bytes.offset == span.bytes.offset;
+class SpanMatcher {
+ public:
+  SpanMatcher(const Manifest& base, const PlanScope& scope)
+      : base_(base),
+        index_(scope.base_index),
+        aligned_(base.from_offset(scope.ranges.front().offset)),
+        diagonal_(base.from_offset(scope.old_offset)),
+        essence_block_(diagonal_->blocks.first) {}
+
+  void match(const PlacedSpan& span) {
+    while (aligned_ != Manifest::end() && aligned_->bytes.offset < span.bytes.offset) ++aligned_;
+    const bool is_aligned = aligned_ != Manifest::end() && aligned_->bytes.offset == span.bytes.offset;
     // The same offset wins, except that glue stays with the frames around it: that keeps copies long.
-    bool found = diagonal->same_bytes_as(span);
-    if (is_aligned && aligned->same_bytes_as(span) && (!found || span.blocks.count > 1)) {
-      diagonal = aligned;
+    bool found = diagonal_->same_bytes_as(span);
+    if (is_aligned && aligned_->same_bytes_as(span) && (!found || span.blocks.count > 1)) {
+      diagonal_ = aligned_;
       found = true;
     }
-    if (!found) {
-      if (!index) index.emplace(base.spans());
-      const auto other = index->find(span);
-      found = other && base.spans()[*other].same_bytes_as(span);
-      if (found) diagonal = base.from_index(*other);
-    }
-    if (found) {
-      append_run(matches.copies, {diagonal->bytes.offset, span.bytes.offset, span.length()});
+    if (found || find_elsewhere(span)) {
+      append_run(matches.copies, {diagonal_->bytes.offset, span.bytes.offset, span.length()});
+      if (span.blocks.count > 1) essence_block_ = diagonal_->blocks.first;
     } else if (span.blocks.count > 1) {
-      matches.add_unmatched(span, is_aligned ? &*aligned : nullptr);
+      matches.add_unmatched(span, is_aligned ? &*aligned_ : nullptr);
+      matches.lowest_old_block = std::min(matches.lowest_old_block, essence_block_);
+      essence_block_ += span.blocks.count;
+      matches.highest_old_block = std::max(matches.highest_old_block, essence_block_);
     }
-    if (diagonal != Manifest::end()) ++diagonal;
+    if (diagonal_ != Manifest::end()) ++diagonal_;
   }
-  return matches;
+
+  SpanMatches matches;
+
+ private:
+  bool find_elsewhere(const Span& span) {
+    if (index_ == nullptr) index_ = &own_index_.emplace(base_.spans());
+    const auto other = index_->find(span);
+    if (!other || !base_.spans()[*other].same_bytes_as(span)) return false;
+    diagonal_ = base_.from_index(*other);
+    return true;
+  }
+
+  const Manifest& base_;
+  std::optional<SpanIndex> own_index_;
+  const SpanIndex* index_;
+  Manifest::Iterator aligned_;
+  Manifest::Iterator diagonal_;  // where the last match leads
+  std::uint64_t essence_block_;  // the same, for matches of more than a block
+};
+
+SpanMatches match_spans(const Manifest& base, const Manifest& result, const PlanScope& scope) {
+  SpanMatcher matcher(base, scope);
+  for (const ByteRange& range : scope.ranges) {
+    for (auto span = result.from_offset(range.offset); span->bytes.offset < range.end(); ++span) matcher.match(*span);
+  }
+  return std::move(matcher.matches);
+}
+
+BlockRange blocks_to_search(const Manifest& base, const SpanMatches& matches, BlockSearch search) {
+  if (search == BlockSearch::everywhere) return {0, base.block_count()};
+  const std::uint64_t end = std::min(base.block_count(), matches.highest_old_block + kNearbyBlocks);
+  const std::uint64_t first = std::min(end, std::max(matches.lowest_old_block, kNearbyBlocks) - kNearbyBlocks);
+  return {first, end - first};
 }
 
 // A digest costs 16 bytes and a hit saves a block. A full re-encode stops here, for 64 KiB.
@@ -80,12 +116,20 @@ bool blocks_are_worth_fetching(const Sidecar& base, const SpanMatches& matches, 
   return hits * base.manifest().grid().block_bytes >= sample.size() * sizeof(Digest);
 }
 
-std::vector<Run> match_blocks(const Sidecar& base, const Manifest& result, const SpanMatches& matches,
+std::vector<Run> match_blocks(const Sidecar& base, const Manifest& result, const SpanMatches& matches, BlockRange among,
                               Digests fetched) {
+  std::vector<BlockRun> same_offsets;
+  for (const BlockRun& run : matches.same_offsets) {
+    const std::uint64_t first = std::max(run.old_first, among.first);
+    const std::uint64_t end = std::min(run.old_first + run.count, among.end());
+    if (first < end)
+      same_offsets.push_back({first - among.first, run.new_first + (first - run.old_first), end - first});
+  }
   std::vector<Run> copies;
   auto range = matches.unmatched.begin();
   std::uint64_t before_range = 0;
-  for (BlockRun run : find_runs(base.blocks(), fetched, {std::nullopt, matches.same_offsets})) {
+  for (BlockRun run : find_runs(base.blocks(among), fetched, {std::nullopt, same_offsets})) {
+    run.old_first += among.first;
     while (run.count > 0) {
       while (run.new_first >= before_range + range->count) before_range += (range++)->count;
       const std::uint64_t within = run.new_first - before_range;
@@ -99,19 +143,14 @@ std::vector<Run> match_blocks(const Sidecar& base, const Manifest& result, const
 
 }  // namespace
 
-Plan make_plan(const Sidecar& base, const Manifest& result, const BlockFetcher& fetch, std::uint64_t from) {
-  if (base.manifest().size() == 0) return {{}, result.file_bytes()};
-  SpanMatches matches = match_spans(base.manifest(), result, from);
-  if (!blocks_are_worth_fetching(base, matches, fetch)) return {std::move(matches.copies), result.file_bytes()};
-
-  const std::vector<Run> block_copies = match_blocks(base, result, matches, fetch(matches.unmatched));
-  Plan plan{{}, result.file_bytes()};
-  auto next = block_copies.begin();
-  for (const Run& copy : matches.copies) {
-    while (next != block_copies.end() && next->new_offset < copy.new_offset) append_run(plan.copies, *next++);
-    append_run(plan.copies, copy);
+Plan make_plan(const Sidecar& base, const Manifest& result, const BlockFetcher& fetch, const PlanScope& scope) {
+  if (base.manifest().size() == 0 || scope.ranges.empty()) return {{}, result.file_bytes()};
+  SpanMatches matches = match_spans(base.manifest(), result, scope);
+  const BlockRange among = blocks_to_search(base.manifest(), matches, scope.search);
+  Plan plan{std::move(matches.copies), result.file_bytes()};
+  if (among.count > 0 && blocks_are_worth_fetching(base, matches, fetch)) {
+    plan.add(match_blocks(base, result, matches, among, fetch(matches.unmatched)));
   }
-  while (next != block_copies.end()) append_run(plan.copies, *next++);
   return plan;
 }
 

@@ -12,7 +12,8 @@ void LinkChannel::pass_on_reports() {
       monitor_.note(peer() + ": " + printable(text_of(report.payload)));
     } else {
       const Progress progress = decode_progress(report.payload, peer());
-      monitor_.progress(progress.phase, progress.done, progress.total);
+      // A sender knows better how much has arrived.
+      if (progress.phase != Phase::arriving) monitor_.progress(progress.phase, progress.done, progress.total);
     }
   }
 }

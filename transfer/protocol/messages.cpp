@@ -15,6 +15,9 @@ constexpr std::uint64_t kDryRunFlag = 4;
 // Only for commit and rollback, which an earlier server must refuse if it cannot check. A push has a hint instead,
 // because its sender checks too.
 constexpr std::uint64_t kRequireCompleteFlag = 8;
+constexpr std::uint64_t kRewritableFlag = 16;
+constexpr std::uint64_t kFleetingFlag = 32;
+constexpr std::string_view kUnknownOption = "the request has an option that this release does not know";
 // Hints come last in a request, and a server may ignore them.
 constexpr std::uint64_t kRequireCompleteHint = 1;
 constexpr std::uint64_t kCutShortHint = 2;
@@ -36,6 +39,25 @@ void write_version(ByteWriter& out, const VersionId& version) {
 }
 
 VersionId read_version(ByteReader& in) { return {in.varint(limits::kMaxFileBytes, "the file's size"), in.digest()}; }
+
+void write_ranges(ByteWriter& out, std::span<const ByteRange> ranges) {
+  out.varint(ranges.size());
+  std::uint64_t end = 0;
+  for (const ByteRange& range : ranges) out.varint(range.offset - std::exchange(end, range.end()));
+  for (const ByteRange& range : ranges) out.varint(range.length);
+}
+
+std::vector<ByteRange> read_ranges(ByteReader& in, std::size_t most) {
+  std::vector<ByteRange> ranges(in.varint(most, "the number of ranges"));
+  for (ByteRange& range : ranges) range.offset = in.varint(limits::kMaxFileBytes, "a gap");
+  std::uint64_t end = 0;
+  for (ByteRange& range : ranges) {
+    range = {end + range.offset, in.varint(limits::kMaxFileBytes, "a range's length")};
+    in.require(range.length > 0, "a range is empty");
+    end = range.end();
+  }
+  return ranges;
+}
 
 void write_versions(ByteWriter& out, std::span<const VersionStatus> versions) {
   out.varint(versions.size());
@@ -112,7 +134,9 @@ Bytes encode(const Request& request) {
   out.u8(static_cast<std::uint8_t>(request.operation));
   out.text(request.path);
   out.varint((request.options.in_place ? kInPlaceFlag : 0) | (request.options.stage ? kStageFlag : 0) |
-             (request.options.dry_run ? kDryRunFlag : 0) | (needs_server_to_check ? kRequireCompleteFlag : 0));
+             (request.options.dry_run ? kDryRunFlag : 0) | (needs_server_to_check ? kRequireCompleteFlag : 0) |
+             (request.options.arrival == Arrival::rewritable ? kRewritableFlag : 0) |
+             (request.options.arrival == Arrival::fleeting ? kFleetingFlag : 0));
   out.digest(request.client_id);
   out.varint(request.bytes_per_second);
   out.text(request.options.expected_version);
@@ -130,13 +154,17 @@ Request decode_request(ByteView payload, const std::string& peer) {
   request.path = in.text(limits::kMaxPathBytes, "the path's length");
   // A flag changes what happens to the file, so one that we do not know cannot be ignored.
   const std::uint64_t flags = in.varint();
-  in.require(flags < 2 * kRequireCompleteFlag, "the request has an option that this release does not know");
+  in.require(flags < 2 * kFleetingFlag, kUnknownOption);
   request.options.in_place = (flags & kInPlaceFlag) != 0;
   request.options.stage = (flags & kStageFlag) != 0;
   request.options.dry_run = (flags & kDryRunFlag) != 0;
   request.options.require_complete = (flags & kRequireCompleteFlag) != 0;
   in.require(request.operation == Operation::push || (flags & (kStageFlag | kDryRunFlag)) == 0,
              "only a push can be staged or a dry run");
+  if ((flags & (kRewritableFlag | kFleetingFlag)) != 0) {
+    in.require(request.operation == Operation::push && !request.options.dry_run, "only a real push can be arriving");
+    request.options.arrival = (flags & kFleetingFlag) != 0 ? Arrival::fleeting : Arrival::rewritable;
+  }
   request.client_id = in.digest();
   request.bytes_per_second = in.varint();
   request.options.expected_version = in.text(2 * sizeof(Digest), "the expected version's length");
@@ -158,6 +186,10 @@ Bytes encode(const Offer& offer) {
   out.varint(offer.span_count);
   out.varint(offer.hole_bytes);
   out.blob(media::encode_programme(offer.programme));
+  if (offer.revision) {
+    out.varint(offer.revision->earlier_spans);
+    write_ranges(out, offer.revision->rewritten);
+  }
   return out.take();
 }
 
@@ -170,6 +202,10 @@ Offer decode_offer(ByteView payload, const std::string& peer) {
   in.require(offer.version.bytes <= offer.span_count * limits::kMaxSpanBytes, "too few spans for the file's size");
   offer.hole_bytes = in.varint(offer.version.bytes, "the size of the holes");
   offer.programme = media::decode_programme(in.blob(limits::kMaxProgrammeBytes, "the programme's size"), peer);
+  if (in.remaining() > 0) {
+    offer.revision = {in.varint(offer.span_count, "the number of earlier spans"),
+                      read_ranges(in, limits::kMaxRewrittenRanges)};
+  }
   return offer;
 }
 
@@ -177,10 +213,7 @@ Bytes encode(const Want& want) {
   ByteWriter out;
   out.u8(static_cast<std::uint8_t>(want.what));
   out.u8(want.more ? 1 : 0);
-  out.varint(want.ranges.size());
-  std::uint64_t end = 0;
-  for (const ByteRange& range : want.ranges) out.varint(range.offset - std::exchange(end, range.end()));
-  for (const ByteRange& range : want.ranges) out.varint(range.length);
+  write_ranges(out, want.ranges);
   out.varint(want.digest_bytes);
   return out.take();
 }
@@ -188,14 +221,7 @@ Bytes encode(const Want& want) {
 Want decode_want(ByteView payload, const std::string& peer) {
   ByteReader in(payload, peer);
   Want want{read_enum(in, Wanted::bytes, "the kind of want"), in.u8() != 0, {}};
-  want.ranges.resize(in.varint(kRangesPerWant, "the number of ranges"));
-  for (ByteRange& range : want.ranges) range.offset = in.varint(limits::kMaxFileBytes, "a gap");
-  std::uint64_t end = 0;
-  for (ByteRange& range : want.ranges) {
-    range = {end + range.offset, in.varint(limits::kMaxFileBytes, "a range's length")};
-    in.require(range.length > 0, "a range is empty");
-    end = range.end();
-  }
+  want.ranges = read_ranges(in, kRangesPerWant);
   want.digest_bytes = in.varint(sizeof(Digest), "the length of a digest");
   return want;
 }
@@ -278,6 +304,10 @@ Error decode_error(ByteView payload, const std::string& peer) {
   // A release without the field has only these words for it.
   const bool is_missing = in.remaining() > 0 ? in.u8() == kNoSuchFile : message.ends_with(": no such file");
   return {kind, peer, printable(message), is_missing ? ENOENT : 0};
+}
+
+bool is_unknown_option(const Error& error) {
+  return error.kind() == ErrorKind::input && std::string_view(error.what()).ends_with(kUnknownOption);
 }
 
 bool is_unknown_operation(const Error& error) {

@@ -35,6 +35,12 @@ struct Request {
   bool exact_name = false;             // no other spelling of the path will do, because the sender has that too
 };
 
+// How a version differs from its last part.
+struct Revision {
+  std::uint64_t earlier_spans = 0;   // how many of its spans end within that part
+  std::vector<ByteRange> rewritten;  // the part's spans that are not among them
+};
+
 // The sender's version.
 struct Offer {
   Grid grid;
@@ -42,6 +48,7 @@ struct Offer {
   std::uint64_t span_count = 0;
   std::uint64_t hole_bytes = 0;
   media::Programme programme;
+  std::optional<Revision> revision{};  // only in the offer that follows the parts of a rewritable source
 };
 
 // The receiver asks for the outline, or for ascending ranges of something.
@@ -78,7 +85,8 @@ FileStatus decode_status(ByteView payload, const std::string& peer);
 Progress decode_progress(ByteView payload, const std::string& peer);
 Error decode_error(ByteView payload, const std::string& peer);
 
-// Whether this is how a server of an earlier release refuses an operation that came later.
+// Whether this is how a server of an earlier release refuses an operation, or an option, that came later.
 bool is_unknown_operation(const Error& error);
+bool is_unknown_option(const Error& error);
 
 }  // namespace airpatch

@@ -33,7 +33,7 @@ class LockedFile {
   virtual const VersionSource* current(const GridRequest& grid = {}) = 0;
 
   // A head start takes the first parts of a version whose rest is not known yet, and the next update() goes on from
-  // them. False if an interrupted transfer left something better to go on from.
+  // them. False if the source is finished and an interrupted transfer left something better to go on from.
   virtual bool begin_head_start(const UpdateOptions& options) = 0;
   // The live version while it is being indexed, or null. Valid until current() is called.
   virtual VersionSource* current_so_far() = 0;

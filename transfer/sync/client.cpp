@@ -19,6 +19,13 @@ constexpr std::uint64_t kProgressBytes = 2 * kMiB;
 constexpr unsigned kMostTries = 1000;
 constexpr BackOff kReconnect{milliseconds(250), std::chrono::seconds(30), 25};
 
+Error lost_stream(const Error& error) {
+  return {error.kind(), std::string(error.what()) +
+                            ". A pipe cannot be read again, so run the export again; 'airpatch status' shows which "
+                            "version is live. To ride out longer breaks, raise --retries, or export to a file and push "
+                            "that with --growing"};
+}
+
 }  // namespace
 
 Client::Client(Endpoint server, ClientOptions options, Monitor& monitor)
@@ -88,27 +95,76 @@ void Client::exchange(Request request, Monitor& monitor, const std::function<voi
 TransferReport Client::transfer(const Request& request, Monitor& monitor, const Transfer& converse) {
   const auto start = std::chrono::steady_clock::now();
   const Traffic before = traffic();
-  TransferReport report;
-  exchange(request, monitor, [&](Channel& channel) { report.outcome = converse(channel); });
+  Outcome outcome;
+  exchange(request, monitor, [&](Channel& channel) { outcome = converse(channel); });
+  return report_since(start, before, std::move(outcome));
+}
+
+TransferReport Client::report_since(std::chrono::steady_clock::time_point start, Traffic before,
+                                    Outcome outcome) const {
   const Traffic after = traffic();
-  report.traffic = {after.sent - before.sent, after.received - before.received};
-  report.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  return report;
+  return {std::move(outcome),
+          {after.sent - before.sent, after.received - before.received},
+          std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count()};
 }
 
 TransferReport Client::push(const Location& source, const std::string& path, const UpdateOptions& options) {
-  return push(*grow_recovered(source, options_.indexing, monitor_), path, options, has_twin(source, path));
+  return push(*open_lazily(source, options_.indexing, monitor_), path, options, has_twin(source, path));
 }
 
 TransferReport Client::push(VersionSource& source, const std::string& path, const UpdateOptions& options,
                             bool exact_name) {
-  // Completeness is judged here too, since an earlier server does not.
-  Request request{Operation::push, path, options, {}};
-  const Readable content = source.content();
-  request.is_cut_short = is_cut_short(content, {path});
-  if (options.require_complete && (request.is_cut_short || content.size == 0)) throw cut_short_refusal(source.label());
-  request.exact_name = exact_name;
+  Request request{
+      .operation = Operation::push, .path = path, .options = options, .client_id = {}, .exact_name = exact_name};
+  if (source.arrival() == Arrival::finished) return push_finished(source, std::move(request));
 
+  const auto start = std::chrono::steady_clock::now();
+  const Traffic before = traffic();
+  request.options.require_complete = true;
+  std::optional<TransferReport> report;
+  if (!options.dry_run) report = push_arriving(source, request);
+  if (!report) {
+    source.keep_everything();
+    source.await_whole();
+    report = push_finished(source, std::move(request));
+  }
+  return report_since(start, before, std::move(report->outcome));
+}
+
+// Nothing if the source must be sent once it is finished instead.
+std::optional<TransferReport> Client::push_arriving(VersionSource& source, Request request) {
+  const bool is_fleeting = source.arrival() == Arrival::fleeting;
+  request.options.arrival = source.arrival();
+  while (true) {
+    // A file that is finished before it has a first part gains nothing from holding the server's lock meanwhile.
+    if (!is_fleeting) source.await(1);
+    if (source.arrival() == Arrival::finished) return std::nullopt;
+    try {
+      return transfer(request, monitor_, [&](Channel& channel) { return send_arriving(channel, source); });
+    } catch (const Error& error) {
+      const bool has_lost_bytes = is_fleeting && source.manifest().size() > 0;
+      if (is_unknown_option(error) && !has_lost_bytes) {
+        monitor_.note(server_.text() + " is of an earlier release, so nothing is sent until the writer has ended");
+        return std::nullopt;
+      }
+      if (is_fleeting && (error.kind() == ErrorKind::network || error.kind() == ErrorKind::disk))
+        throw lost_stream(error);
+      if (error.kind() != ErrorKind::disk) throw;
+      source.await(0);  // which throws if the fault is the source's own
+      if (error.cause() == ESTALE) continue;
+      monitor_.note(std::string(error.what()) + "; trying again when the writer has ended");
+      return std::nullopt;
+    }
+  }
+}
+
+TransferReport Client::push_finished(VersionSource& source, Request request) {
+  // Completeness is judged here too, since an earlier server does not.
+  const Readable content = source.content();
+  request.is_cut_short = is_cut_short(content, {request.path});
+  if (request.options.require_complete && (request.is_cut_short || content.size == 0)) {
+    throw cut_short_refusal(source.label());
+  }
   // The source is first awaited after the request has gone, so both ends index at once.
   TransferReport report = transfer(request, monitor_, [&](Channel& channel) { return send_file(channel, source); });
   if (!report.outcome.complete) {
@@ -127,7 +183,7 @@ TransferReport Client::pull(const std::string& path, const Location& target, con
     if (target.directory.type_of(target.name) == EntryType::missing) return nullptr;
     IndexOptions indexing = options_.indexing.on(grid);
     indexing.save = false;
-    return grow_recovered(target, indexing, monitor_);
+    return open_lazily(target, indexing, monitor_);
   };
   return receive(path, monitor_,
                  [&](Channel& channel) { return rehearse_receive(channel, target.label(), open_base, options); });

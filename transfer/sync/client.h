@@ -42,7 +42,8 @@ class Client {
   void connect(Monitor& monitor);
 
   TransferReport push(const Location& source, const std::string& path, const UpdateOptions& options);
-  // With `exact_name` the server takes no other Unicode spelling for `path`.
+  // With `exact_name` the server takes no other Unicode spelling for `path`. A source that is still being written is
+  // sent as it comes, and must end complete.
   TransferReport push(VersionSource& source, const std::string& path, const UpdateOptions& options, bool exact_name);
   TransferReport pull(const std::string& path, const Location& target, const UpdateOptions& options);
   // As receive_file() has it. `monitor` stands in for the client's own.
@@ -59,7 +60,11 @@ class Client {
 
   void exchange(Request request, Monitor& monitor, const std::function<void(Channel&)>& converse);
   TransferReport transfer(const Request& request, Monitor& monitor, const Transfer& converse);
+  TransferReport push_finished(VersionSource& source, Request request);
+  std::optional<TransferReport> push_arriving(VersionSource& source, Request request);
   TransferReport receive(const std::string& path, Monitor& monitor, const Transfer& converse);
+  [[nodiscard]] TransferReport report_since(std::chrono::steady_clock::time_point start, Traffic before,
+                                            Outcome outcome) const;
   void hang_up();
   [[nodiscard]] Traffic traffic() const;
 

@@ -14,6 +14,10 @@ FileAccess FileService::access(FileRequest request, Monitor& monitor) const {
   return {*this, std::move(request)};
 }
 
+FileAccess::~FileAccess() {
+  if (outcome_ && service_.audit_) service_.audit_(request_, *outcome_);
+}
+
 UpdateOptions FileAccess::with_house_rules(UpdateOptions asked) const {
   return service_.rules_.applied_to(std::move(asked));
 }
@@ -25,8 +29,7 @@ Outcome FileAccess::change(const UpdateOptions& asked, const Work& work, Monitor
   Outcome outcome = work(*file, with_house_rules(asked));
   replaced_ = file->take_old_version();
   if (service_.replication_ != nullptr) service_.replication_->changed({path(), before, outcome, request_.urgent});
-  file.reset();
-  if (service_.audit_) service_.audit_(request_, outcome);
+  outcome_ = std::make_unique<Outcome>(outcome);
   return outcome;
 }
 

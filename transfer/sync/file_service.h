@@ -61,14 +61,18 @@ class FileService {
 // A request that has been allowed.
 class FileAccess {
  public:
+  FileAccess(FileAccess&&) = default;
+  FileAccess& operator=(FileAccess&&) = delete;
+  ~FileAccess();
+
   // As the store spells it.
   [[nodiscard]] const std::string& path() const { return request_.path; }
   [[nodiscard]] UpdateOptions with_house_rules(UpdateOptions asked) const;
 
   [[nodiscard]] std::unique_ptr<StoredFile> read() const { return service_.store_.find(request_.path); }
 
-  // Runs `work` with the file locked, and with the options that it must use. The space of a version that it replaces
-  // is freed only when this object ends, so answer the caller first.
+  // Runs `work` with the file locked, and with the options that it must use. The audit line, and freeing the space
+  // of a version that it replaces, wait until this object ends, so that the caller can be answered first.
   using Work = std::function<Outcome(LockedFile& file, const UpdateOptions& options)>;
   Outcome change(const UpdateOptions& asked, const Work& work, Monitor& monitor);
 
@@ -78,6 +82,7 @@ class FileAccess {
 
   const FileService& service_;
   FileRequest request_;
+  std::unique_ptr<Outcome> outcome_;
   std::shared_ptr<void> replaced_;
 };
 

@@ -32,16 +32,25 @@ void receive_parts(RemoteSource& source, LockedFile& file) {
   }
 }
 
+// An arriving source gives the time to index all of the old version first.
+void receive_arriving_parts(RemoteSource& source, LockedFile& file) {
+  source.ask_for_part();
+  file.current();
+  for (; source.await_part(); source.ask_for_part()) {
+    file.take_part(source.deliver_onto(file.current(GridRequest::exactly(source.offer().grid))), source.whole_bytes());
+  }
+}
+
 }  // namespace
 
 Outcome receive_file(Channel& channel, LockedFile& file, const UpdateOptions& options,
                      const std::optional<VersionId>& only) {
-  RemoteSource source(channel, file.label());
+  RemoteSource source(channel, file.label(), options.arrival);
   Delivery delivery;
   try {
     // Parts come before the offer, so nothing would tie their bytes to the one version.
     if (!only && file.begin_head_start(options)) {
-      receive_parts(source, file);
+      options.arrival == Arrival::finished ? receive_parts(source, file) : receive_arriving_parts(source, file);
     } else {
       file.current();
       source.await_offer();

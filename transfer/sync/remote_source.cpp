@@ -2,9 +2,8 @@
 
 #include <bit>
 
-#include "compare/span_index.h"
+#include "common/byte_ranges.h"
 #include "transfer/patch/chunk_codec.h"
-#include "transfer/patch/planner.h"
 #include "transfer/patch/span_page.h"
 
 namespace airpatch {
@@ -12,7 +11,9 @@ namespace airpatch {
 void RemoteSource::take_offer(ByteView payload) {
   offer_ = decode_offer(payload, channel_.peer());
   is_part_ = is_learnt_ = false;
-  const bool extends = offer_.span_count > learnt_->size() && offer_.grid == learnt_->grid();
+  if (offer_.revision && arrival_ != Arrival::rewritable) offer_.revision.reset();
+  const bool extends = offer_.version.bytes >= learnt_->file_bytes() && offer_.grid == learnt_->grid() &&
+                       (offer_.revision || offer_.span_count >= learnt_->size());
   if (learnt_->size() > 0 && !extends) channel_.reject("its offer does not go on from its last part");
 }
 
@@ -23,6 +24,7 @@ bool RemoteSource::await_part() {
   ByteReader in(message.payload, channel_.peer());
   if (is_part) whole_bytes_ = in.varint(limits::kMaxFileBytes, "the file's size");
   take_offer(in.raw(in.remaining()));
+  if (is_part && offer_.revision) channel_.reject("a part revises the one before");
   return is_part_ = is_part;
 }
 
@@ -76,27 +78,48 @@ std::vector<Span> RemoteSource::known_spans() {
     spans.assign(known.begin(), known.end());
     return spans;
   }
-  fetch_outline(spans, known.size(), 0);
+  fetch_outline(spans, offer_.revision ? offer_.revision->earlier_spans : known.size(), 0);
+  if (offer_.revision) {
+    take_revised_digests(spans);
+    return spans;
+  }
   for (std::size_t i = 0; i < spans.size(); ++i) {
     spans[i] = {known[i].digest(), known[i].length(), spans[i].track(), spans[i].edit_unit()};
   }
   return spans;
 }
 
-// The base supplies the rest of the digests that it shares. The root checks the guess.
-void RemoteSource::complete_digests(std::vector<Span>& spans, std::size_t first, std::size_t known_bytes,
-                                    const Manifest& base) {
-  const SpanIndex index(base.spans(), known_bytes);
+// The spans outside the rewritten ranges are those of the last part. The root checks that.
+void RemoteSource::take_revised_digests(std::vector<Span>& spans) {
+  std::span<const ByteRange> rewritten = offer_.revision->rewritten;
+  if (!rewritten.empty() && rewritten.back().end() > learnt_->file_bytes())
+    channel_.reject("it revises what it never sent");
   std::vector<ByteRange> unknown;
-  for (std::size_t i = first; i < spans.size(); ++i) {
-    if (const auto known = index.find(spans[i])) {
-      spans[i].set_digest(base.spans()[*known].digest());
-    } else {
+  auto known = learnt_->begin();
+  std::uint64_t offset = 0;
+  for (std::size_t i = 0; i < spans.size(); offset += spans[i++].length()) {
+    const std::uint64_t end = offset + spans[i].length();
+    while (!rewritten.empty() && rewritten.front().end() <= offset) rewritten = rewritten.subspan(1);
+    while (known != Manifest::end() && known->bytes.offset < offset) ++known;
+    if (!rewritten.empty() && rewritten.front().offset < end) {
+      if (rewritten.front().offset > offset || rewritten.front().end() < end) channel_.reject("it revises half a span");
       append_range(unknown, {i, 1});
+    } else if (known->bytes == ByteRange{offset, spans[i].length()}) {
+      spans[i].set_digest(known->digest());
+    } else {
+      channel_.reject("it cuts otherwise where it has rewritten nothing");
     }
   }
-  want(Wanted::digest_tails, unknown);
-  for (const ByteRange& range : unknown) {
+  const ByteRange rest{offset, learnt_->file_bytes() - offset};
+  if (total_length(intersect(rewritten, {&rest, 1})) != rest.length) channel_.reject("it drops spans that it has sent");
+  parts_plan_.result_bytes = std::min(parts_plan_.result_bytes, offset);
+  fetch_digest_tails(spans, unknown, 0);
+}
+
+void RemoteSource::fetch_digest_tails(std::vector<Span>& spans, std::span<const ByteRange> which,
+                                      std::size_t known_bytes) {
+  want(Wanted::digest_tails, which);
+  for (const ByteRange& range : which) {
     for (Span& span : std::span(spans).subspan(range.offset, range.length)) {
       Digest digest = span.digest();
       read(std::span(digest.bytes).subspan(known_bytes));
@@ -105,20 +128,46 @@ void RemoteSource::complete_digests(std::vector<Span>& spans, std::size_t first,
   }
 }
 
+// Enough that fewer than one transfer in 1,000 meets a false match, which costs one more outline.
+std::size_t RemoteSource::short_digest_bytes(const Manifest& base) const {
+  const std::uint64_t pairs = base.size() * (arrival_ == Arrival::finished ? offer_.span_count : base.size());
+  return std::clamp<std::size_t>(divide_up(std::bit_width(pairs) + 10U, 8), 4, 8);
+}
+
+const SpanIndex& RemoteSource::index_of(const Sidecar& base) {
+  if (!base_index_ || indexed_base_ != base.shared_manifest()) {
+    indexed_base_ = base.shared_manifest();
+    base_index_.emplace(indexed_base_->spans(), short_digest_bytes(*indexed_base_));
+  }
+  return *base_index_;
+}
+
+// The base supplies the rest of the digests that it shares. The root checks the guess.
+void RemoteSource::complete_digests(std::vector<Span>& spans, std::size_t first, const Sidecar& base) {
+  const SpanIndex& index = index_of(base);
+  std::vector<ByteRange> unknown;
+  for (std::size_t i = first; i < spans.size(); ++i) {
+    if (const auto known = index.find(spans[i])) {
+      spans[i].set_digest(base.manifest().spans()[*known].digest());
+    } else {
+      append_range(unknown, {i, 1});
+    }
+  }
+  if (arrival_ == Arrival::finished) base_index_.reset();
+  fetch_digest_tails(spans, unknown, short_digest_bytes(base.manifest()));
+}
+
 const Manifest& RemoteSource::learn_spans(const VersionSource* base) {
   const auto try_with = [&](std::size_t digest_bytes) {
     std::vector<Span> spans = known_spans();
+    const std::size_t first = spans.size();
     fetch_outline(spans, offer_.span_count, digest_bytes);
-    if (digest_bytes < sizeof(Digest)) complete_digests(spans, learnt_->size(), digest_bytes, base->manifest());
+    if (digest_bytes < sizeof(Digest)) complete_digests(spans, first, base->index());
     auto manifest = std::make_shared<Manifest>(offer_.grid, std::move(spans), offer_.programme, channel_.peer());
     is_learnt_ = VersionId::of(*manifest) == offer_.version;
     if (is_learnt_) learnt_ = std::move(manifest);
   };
-  if (!is_learnt_ && base != nullptr && base->manifest().size() > 0) {
-    // Enough that fewer than one transfer in 1,000 meets a false match, which costs one more outline.
-    const std::uint64_t pairs = base->manifest().size() * offer_.span_count;
-    try_with(std::clamp<std::size_t>(divide_up(std::bit_width(pairs) + 10U, 8), 4, 8));
-  }
+  if (!is_learnt_ && base != nullptr && base->manifest().size() > 0) try_with(short_digest_bytes(base->manifest()));
   if (!is_learnt_) try_with(sizeof(Digest));
   if (!is_learnt_) channel_.reject("its spans are not those of the version that it offered");
   return *learnt_;
@@ -147,22 +196,40 @@ bool RemoteSource::extends_parts_base(const Sidecar& base) const {
          std::ranges::equal(base.manifest().spans().first(known.size()), known, {}, &Span::digest, &Span::digest);
 }
 
+// Goes on from the plan of the parts before.
+Plan RemoteSource::plan_onto(const Sidecar& base, const Manifest& result) {
+  const BlockFetcher fetch = [this](std::span<const BlockRange> blocks) { return fetch_block_digests(blocks); };
+  Plan plan = std::move(parts_plan_);
+  const std::uint64_t from = std::exchange(plan.result_bytes, result.file_bytes());
+  PlanScope scope;
+  if (arrival_ != Arrival::finished) scope = {{}, 0, BlockSearch::nearby, &index_of(base)};
+  if (offer_.revision && !offer_.revision->rewritten.empty()) {
+    plan = plan.without_copies_in(offer_.revision->rewritten);
+    scope.ranges = before_offset(offer_.revision->rewritten, from);
+    scope.old_offset = offer_.revision->rewritten.front().offset;
+    plan.add(make_plan(base, result, fetch, scope).copies);
+  }
+  scope.ranges.clear();
+  append_range(scope.ranges, {from, result.file_bytes() - from});
+  scope.old_offset = plan.copies.empty() ? from : plan.copies.back().old_end() + (from - plan.copies.back().new_end());
+  plan.add(make_plan(base, result, fetch, scope).copies);
+  return plan;
+}
+
 Delivery RemoteSource::deliver_onto(const VersionSource* base) {
   Delivery delivery{base, nullptr, {{}, offer_.version.bytes}, offer_.hole_bytes, this};
   if (parts_plan_.result_bytes > 0 && !extends_parts_base(delivery.base_sidecar())) throw changed_by_another(label_);
   if (!is_part_ && base != nullptr && VersionId::of(base->manifest()) == offer_.version) {
-    // Its parts were all unmoved too, so no head start has written anything.
     delivery.result = base->index().shared_manifest();
     append_run(delivery.plan.copies, {0, 0, offer_.version.bytes});
     return delivery;
   }
-  const Plan rest = make_plan(
-      delivery.base_sidecar(), learn_spans(base),
-      [this](std::span<const BlockRange> blocks) { return fetch_block_digests(blocks); }, parts_plan_.result_bytes);
+  learn_spans(base);
   delivery.result = learnt_;
-  delivery.plan.copies = std::move(parts_plan_.copies);
-  for (const Run& copy : rest.copies) append_run(delivery.plan.copies, copy);
+  delivery.plan = plan_onto(delivery.base_sidecar(), *learnt_);
+  if (offer_.revision) delivery.rewritten = offer_.revision->rewritten;
   if (is_part_) {
+    delivery.arrival = arrival_;
     parts_plan_ = delivery.plan;
     parts_base_ = {delivery.base_sidecar().shared_manifest(), nullptr, delivery.base_sidecar().identity()};
   }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "transfer/patch/delivery.h"
+#include "transfer/patch/planner.h"
 #include "transfer/protocol/channel.h"
 #include "transfer/protocol/messages.h"
 
@@ -12,7 +13,8 @@ namespace airpatch {
 class RemoteSource : public LiteralSource {
  public:
   // `label` names the file in errors.
-  RemoteSource(Channel& channel, std::string label) : channel_(channel), label_(std::move(label)) {}
+  RemoteSource(Channel& channel, std::string label, Arrival arrival = Arrival::finished)
+      : channel_(channel), label_(std::move(label)), arrival_(arrival) {}
 
   void await_offer() { take_offer(channel_.expect(MessageType::offer)); }
   // A sender that is still indexing answers with a longer first part than before, and any other with its offer.
@@ -42,12 +44,18 @@ class RemoteSource : public LiteralSource {
   void take_offer(ByteView payload);
   [[nodiscard]] bool extends_parts_base(const Sidecar& base) const;
   std::vector<Span> known_spans();
+  void take_revised_digests(std::vector<Span>& spans);
+  void fetch_digest_tails(std::vector<Span>& spans, std::span<const ByteRange> which, std::size_t known_bytes);
+  [[nodiscard]] std::size_t short_digest_bytes(const Manifest& base) const;
+  const SpanIndex& index_of(const Sidecar& base);
+  Plan plan_onto(const Sidecar& base, const Manifest& result);
   void fetch_outline(std::vector<Span>& spans, std::size_t end, std::size_t digest_bytes);
-  void complete_digests(std::vector<Span>& spans, std::size_t first, std::size_t known_bytes, const Manifest& base);
+  void complete_digests(std::vector<Span>& spans, std::size_t first, const Sidecar& base);
   std::vector<Digest> fetch_block_digests(std::span<const BlockRange> blocks);
 
   Channel& channel_;
   std::string label_;
+  const Arrival arrival_;
   Offer offer_;
   std::uint64_t whole_bytes_ = 0;
   bool is_part_ = false;
@@ -55,6 +63,8 @@ class RemoteSource : public LiteralSource {
   std::shared_ptr<const Manifest> learnt_ = std::make_shared<Manifest>();
   Plan parts_plan_;
   Sidecar parts_base_;  // that `parts_plan_` copies from, without its blocks
+  std::shared_ptr<const Manifest> indexed_base_;
+  std::optional<SpanIndex> base_index_;  // kept from part to part of an arriving source
   Bytes received_;
   std::size_t consumed_ = 0;
 };

@@ -116,11 +116,12 @@ class Sender {
   ByteWriter queued_;
 };
 
-Bytes encode_offer_of(const VersionSource& source) {
+Bytes encode_offer_of(const VersionSource& source, std::optional<Revision> revision = {}) {
   const Manifest& manifest = source.manifest();
   const std::uint64_t hole_bytes = std::min(source.hole_bytes(), manifest.file_bytes());
   source.require_unwritten();
-  return encode(Offer{manifest.grid(), VersionId::of(manifest), manifest.size(), hole_bytes, manifest.programme()});
+  return encode(Offer{manifest.grid(), VersionId::of(manifest), manifest.size(), hole_bytes, manifest.programme(),
+                      std::move(revision)});
 }
 
 // Returns once the receiver has taken the part and wants another.
@@ -132,8 +133,8 @@ void send_part(Channel& channel, const VersionSource& part) {
   if (Sender(channel, part).answer_wants().type != MessageType::want_part) channel.reject("a message came out of turn");
 }
 
-Outcome send_whole(Channel& channel, const VersionSource& source) {
-  channel.send(MessageType::offer, encode_offer_of(source));
+Outcome send_whole(Channel& channel, const VersionSource& source, std::optional<Revision> revision = {}) {
+  channel.send(MessageType::offer, encode_offer_of(source, std::move(revision)));
   Sender sender(channel, source);
   Message message = sender.answer_wants();
   if (message.type == MessageType::want_part) message = sender.answer_wants();  // it crossed the offer
@@ -145,7 +146,45 @@ Outcome send_whole(Channel& channel, const VersionSource& source) {
   return outcome;
 }
 
+Error started_over(const VersionSource& source) {
+  return {ErrorKind::disk, source.label(), "its writer has started over, or rewritten too much", ESTALE};
+}
+
+Revision revision_of(const Manifest& part, const VersionSource& source) {
+  const Manifest& whole = source.manifest();
+  if (whole.grid() != part.grid() || whole.file_bytes() < part.file_bytes()) throw started_over(source);
+  Revision revision{whole.from_offset(part.file_bytes())->index, {}};
+  std::uint64_t same_up_to = 0;
+  for_each_aligned_pair(part, whole, [&](const PlacedSpan& before, const PlacedSpan& after) {
+    if (!before.same_bytes_as(after)) return;
+    append_range(revision.rewritten, {same_up_to, after.bytes.offset - same_up_to});
+    same_up_to = after.bytes.end();
+  });
+  append_range(revision.rewritten, {same_up_to, part.file_bytes() - same_up_to});
+  if (revision.rewritten.size() > limits::kMaxRewrittenRanges) throw started_over(source);
+  return revision;
+}
+
+bool extends(const Manifest& longer, const Manifest& part) {
+  return longer.grid() == part.grid() && longer.size() > part.size() &&
+         std::ranges::equal(longer.spans().first(part.size()), part.spans());
+}
+
 }  // namespace
+
+Outcome send_arriving(Channel& channel, VersionSource& source) {
+  // First, so that a server which refuses has cost the source nothing.
+  channel.expect(MessageType::want_part);
+  const bool is_rewritable = source.arrival() == Arrival::rewritable;
+  std::shared_ptr<const Manifest> sent;
+  for (source.await(1); !source.is_whole(); source.await(sent->file_bytes() + 1)) {
+    if (sent && is_rewritable && !extends(source.manifest(), *sent)) throw started_over(source);
+    send_part(channel, source);
+    sent = source.index().shared_manifest();
+    source.release(sent->file_bytes());
+  }
+  return send_whole(channel, source, sent && is_rewritable ? std::optional(revision_of(*sent, source)) : std::nullopt);
+}
 
 Outcome send_file(Channel& channel, VersionSource& source) {
   bool wants_parts = false;

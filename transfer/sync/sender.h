@@ -13,4 +13,8 @@ namespace airpatch {
 // they change meanwhile.
 Outcome send_file(Channel& channel, VersionSource& source);
 
+// The same for a source that is still being written, to a receiver that was told so. That takes every part, so each is
+// released in its turn. Throws with the cause ESTALE if the writer has started over: then so must the transfer.
+Outcome send_arriving(Channel& channel, VersionSource& source);
+
 }  // namespace airpatch

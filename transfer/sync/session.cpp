@@ -74,11 +74,12 @@ class Session {
     context_.observer.started(record);
 
     const auto start = Clock::now();
+    std::optional<FileAccess> access;
     try {
       RequestMonitor monitor(link_, context_, record.id);
       link_.limit_rate(record.request.bytes_per_second);
-      FileAccess access = access_for(record.request, monitor);
-      record.outcome = handle(record.request, access, monitor);
+      access.emplace(access_for(record.request, monitor));
+      record.outcome = handle(record.request, *access, monitor);
     } catch (const Error& error) {
       record.error = error;
     } catch (const std::exception& error) {

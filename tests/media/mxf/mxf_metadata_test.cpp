@@ -136,7 +136,8 @@ TEST(MxfMetadata, AFileCutShortAnywhereAfterItsHeaderKeepsItsRate) {
   for (std::size_t size = header_bytes; size < whole.size(); ++size) {
     File file = File::in_memory("cut");
     file.write(0, std::span(whole).first(size));
-    ASSERT_EQ(media::mxf::read_partitions(file, std::min(size, essence_end)).metadata.edit_rate, (media::Ratio{25, 1}))
+    ASSERT_EQ(media::mxf::read_partitions(Readable::of(file), std::min(size, essence_end)).metadata.edit_rate,
+              (media::Ratio{25, 1}))
         << size;
   }
 }

@@ -80,7 +80,7 @@ class HeadStarts : public testing::Test {
       if (std::unique_lock lock(wire.mutex); carries_parts) {
         wire.changed.wait(lock, [&] { return !wire.queues[1].empty(); });
       }
-      GrowingIndex source(scratch.at("source"), indexing, quiet());
+      IndexingFile source(scratch.at("source"), indexing, quiet());
       const auto stop_pacing = std::shared_ptr<void>(nullptr, [&](void* /*nothing*/) { disk.allow(1000 * kMiB); });
       return sender.run([&] { return send_file(sender, source); });
     });

@@ -46,7 +46,7 @@ class FolderFile final : public StoredFile {
   [[nodiscard]] bool has_twin(const std::string& sent_as) const override { return airpatch::has_twin(media_, sent_as); }
 
   std::unique_ptr<VersionSource> open(const IndexRequest& request, Monitor& monitor) const override {
-    return grow_recovered(media_, options_for(request), monitor);
+    return open_lazily(media_, options_for(request), monitor);
   }
 
   StoredIndex index(const IndexRequest& request, Monitor& monitor) const override {

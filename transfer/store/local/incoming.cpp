@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "common/byte_ranges.h"
 #include "transfer/patch/patch_header.h"
 
 namespace airpatch {
@@ -13,14 +14,15 @@ Plan plan_of_packed(std::span<const ByteRange> held, std::uint64_t start) {
   for (const ByteRange& range : held) {
     places.copies.push_back({std::exchange(start, start + range.length), range.offset, range.length});
   }
+  places.result_bytes = held.empty() ? 0 : held.back().end();
   return places;
 }
 
 // Gives the bytes that an abandoned layout holds, and asks the peer only for the others.
 class Salvage : public LiteralSource {
  public:
-  Salvage(File file, std::uint64_t start, std::span<const ByteRange> held, LiteralSource& peer)
-      : file_(std::move(file)), content_(Readable::of(file_)), places_(plan_of_packed(held, start)), peer_(peer) {}
+  Salvage(File file, Plan places, LiteralSource& peer)
+      : file_(std::move(file)), content_(Readable::of(file_)), places_(std::move(places)), peer_(peer) {}
 
   void request(std::vector<ByteRange> ranges) override {
     peer_.request(places_.literals_within(ranges));
@@ -66,20 +68,22 @@ File& Incoming::file() {
 }
 
 void Incoming::fill_whole(const Delivery& delivery, std::uint64_t file_bytes) {
-  if (held_.empty()) adopt_left_spool(delivery);
   later_bytes_ = file_bytes - std::min(file_bytes, delivery.result->file_bytes());
   std::vector<ByteRange> all;
   append_range(all, {0, delivery.result->file_bytes()});
   fill(delivery, std::move(all), true);
 }
 
-// A transfer that broke off during its head start may have left a spool.
-void Incoming::adopt_left_spool(const Delivery& delivery) {
+// A transfer that broke off during its head start may have left the other layout. One like ours is simply resumed.
+void Incoming::adopt_leftovers(const Delivery& delivery, bool wants_whole) {
   const Manifest& result = *delivery.result;
   if (result.size() == 0 || file().size() <= kPatchHeaderBytes) return;
-  if (count_proven(result, std::array{result.at(0).bytes}, {file()}, monitor_) > 0) return;
-  const std::vector<ByteRange> spooled = plan_of_unmoved_spans(delivery.base_manifest(), result).literals();
-  std::uint64_t left = count_proven(result, spooled, {file(), kPatchHeaderBytes}, monitor_);
+  const bool was_whole = count_proven(result, std::array{result.at(0).bytes}, {file()}, monitor_) > 0;
+  if (was_whole == wants_whole) return;
+  is_whole_ = was_whole;
+  const std::vector<ByteRange> spooled =
+      (was_whole ? Plan{{}, result.file_bytes()} : plan_of_unmoved_spans(delivery.base_manifest(), result)).literals();
+  std::uint64_t left = count_proven(result, spooled, {file(), start()}, monitor_);
   assembly_.resumed_bytes = left;
   for (auto range = spooled.begin(); left > 0; left -= held_.back().length, ++range) {
     held_.push_back({range->offset, std::min(left, range->length)});
@@ -97,14 +101,32 @@ Readable Incoming::spooled_result(const Delivery& delivery, const Plan& kept) {
           }};
 }
 
+void Incoming::forget_rewritten(const Delivery& delivery) {
+  const Manifest& result = *delivery.result;
+  stale_ = unite(stale_, delivery.rewritten);
+  // What is held must end with a span.
+  const ByteRange last = delivery.rewritten.back();
+  if (last.end() < result.file_bytes() && result.span_at_offset(last.end()).bytes.offset != last.end()) {
+    held_ = before_offset(held_, last.offset);
+  }
+  if (sidecar_) {
+    const Sidecar before = sidecar_->so_far(held_of_, {});
+    sidecar_ = carry_over_blocks(std::move(sidecar_), before, result, sidecars_.location_for(state_.media()));
+  }
+}
+
 void Incoming::fill(const Delivery& delivery, std::vector<ByteRange> ranges, bool whole) {
+  if (!std::exchange(has_looked_for_leftovers_, true)) adopt_leftovers(delivery, whole);
+  if (!delivery.rewritten.empty()) forget_rewritten(delivery);
+  stale_ = intersect(stale_, held_);
   if (held_.empty() || (whole == is_whole() && continues_into(ranges))) {
     assemble_rest(delivery, std::move(ranges), whole);
     return;
   }
-  Salvage salvage(std::move(*file_), start(), held_, *delivery.literals);
+  Salvage salvage(std::move(*file_), plan_of_packed(held_, start()).without_copies_in(stale_), *delivery.literals);
   file_ = state_.create(state_file::kIncoming);
   held_.clear();
+  stale_.clear();
   assembly_.refetched.clear();
   Delivery through_salvage = delivery;
   through_salvage.literals = &salvage;
@@ -112,6 +134,8 @@ void Incoming::fill(const Delivery& delivery, std::vector<ByteRange> ranges, boo
 }
 
 void Incoming::assemble_rest(const Delivery& delivery, std::vector<ByteRange> ranges, bool whole) {
+  is_whole_ = whole;
+  held_of_ = delivery.result;
   if (!whole) sidecar_.reset();
   std::optional<BlockRecorder> recorder;
   if (whole) {
@@ -120,13 +144,18 @@ void Incoming::assemble_rest(const Delivery& delivery, std::vector<ByteRange> ra
                      find_origins(delivery.base_manifest(), *delivery.result, delivery.plan), delivery.result->grid());
   }
   const std::uint64_t held_bytes = total_length(held_);
-  const Assembly more = assemble(delivery, without_first_bytes(ranges, held_bytes),
-                                 {file(), start() + held_bytes, delivery.hole_bytes > 0,
-                                  recorder ? &*recorder : nullptr, held_bytes, later_bytes_},
-                                 monitor_);
+  const AssemblyTarget target{
+      file(), start() + held_bytes, delivery.hole_bytes > 0, recorder ? &*recorder : nullptr, held_bytes, later_bytes_};
+  const auto take = [&](const Assembly& more) {
+    assembly_.resumed_bytes += more.resumed_bytes;
+    assembly_.refetched = unite(assembly_.refetched, more.refetched);
+    stale_ = unite(stale_, more.unproven);
+  };
+  take(assemble(delivery, without_first_bytes(ranges, held_bytes), target, monitor_));
   held_ = std::move(ranges);
-  assembly_.resumed_bytes += more.resumed_bytes;
-  for (const ByteRange& range : more.refetched) append_range(assembly_.refetched, range);
+  if (delivery.arrival == Arrival::finished && !stale_.empty()) {
+    take(assemble_again(delivery, std::exchange(stale_, {}), plan_of_packed(held_, start()), target, monitor_));
+  }
 }
 
 bool Incoming::continues_into(std::span<const ByteRange> ranges) const {

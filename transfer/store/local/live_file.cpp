@@ -37,8 +37,8 @@ std::optional<VersionId> LiveFile::staged_version() const {
 }
 
 const IndexedFile* LiveFile::current(const GridRequest& grid) {
-  if (growing_) current_ = growing_->finish();
-  growing_.reset();
+  if (indexing_file_) current_ = indexing_file_->finish();
+  indexing_file_.reset();
   const Location& media = state_.media();
   const auto identity = state_.live_identity();
   if (current_ && current_->file.descriptor() >= 0 && identity == current_->sidecar.identity() &&
@@ -54,7 +54,7 @@ const IndexedFile* LiveFile::current(const GridRequest& grid) {
 
 bool LiveFile::begin_head_start(const UpdateOptions& options) {
   head_start_.reset();
-  if (state_.has(state_file::kIncoming)) return false;
+  if (options.arrival == Arrival::finished && state_.has(state_file::kIncoming)) return false;
   head_start_ = std::make_unique<HeadStart>(state_, indexing_.store, options, monitor_);
   return true;
 }
@@ -64,8 +64,8 @@ VersionSource* LiveFile::current_so_far() {
   if (!media.directory.identity_of(media.name)) return nullptr;
   IndexOptions any_grid = indexing_;
   any_grid.grid = {};
-  growing_.emplace(media, any_grid, monitor_).await(0);
-  return &*growing_;
+  indexing_file_.emplace(media, any_grid, monitor_).await(0);
+  return &*indexing_file_;
 }
 
 void LiveFile::take_part(const Delivery& part, std::uint64_t whole_bytes) { head_start_->advance(part, whole_bytes); }
@@ -76,14 +76,16 @@ void LiveFile::abandon_parts() {
 
 Outcome LiveFile::update(const Delivery& delivery, const UpdateOptions& options) {
   const std::unique_ptr<HeadStart> begun = std::move(head_start_);
-  Incoming fresh(state_, indexing_.store, monitor_);
-  return run(delivery, begun ? begun->incoming() : fresh, options, true);
+  Outcome outcome = run(delivery, begun.get(), options, true);
+  if (begun && outcome.mode == Mode::unchanged) state_.tidy_away(state_file::kIncoming);
+  return outcome;
 }
 
-Outcome LiveFile::run(const Delivery& delivery, Incoming& incoming, const UpdateOptions& options, bool keep_previous) {
+Outcome LiveFile::run(const Delivery& delivery, HeadStart* begun, const UpdateOptions& options, bool keep_previous) {
+  Incoming fresh(state_, indexing_.store, monitor_);
   const bool base_is_live = delivery.base == (current_ ? &*current_ : nullptr);
-  return run_update({state_, indexing_.store, delivery, incoming, options, base_is_live, keep_previous,
-                     [this] { take_old_version(); }},
+  return run_update({state_, indexing_.store, delivery, begun ? begun->incoming() : fresh, options, base_is_live,
+                     keep_previous, [this] { take_old_version(); }, begun ? begun->undo() : nullptr},
                     monitor_);
 }
 
@@ -135,8 +137,7 @@ Outcome LiveFile::rollback(UpdateOptions options) {
   require_expected(source.header().result, options, label());
   options.in_place |= source.header().flags.in_place;
   const Delivery delivery = source.deliver_onto(current(GridRequest::exactly(source.header().grid)), label());
-  Incoming incoming(state_, indexing_.store, monitor_);
-  const Outcome outcome = run(delivery, incoming, options, false);
+  const Outcome outcome = run(delivery, nullptr, options, false);
   state_.tidy_away(previous.front().name);
   return outcome;
 }
@@ -162,9 +163,9 @@ IndexedFile open_recovered(const Location& media, const IndexOptions& options, M
   return open_indexed(media, options, monitor);
 }
 
-std::unique_ptr<GrowingIndex> grow_recovered(const Location& media, const IndexOptions& options, Monitor& monitor) {
+std::unique_ptr<IndexingFile> open_lazily(const Location& media, const IndexOptions& options, Monitor& monitor) {
   recover_if_needed(media, monitor);
-  return std::make_unique<GrowingIndex>(media, options, monitor);
+  return std::make_unique<IndexingFile>(media, options, monitor);
 }
 
 FileStatus read_status(const Location& media, const IndexOptions& indexing, Monitor& monitor) {

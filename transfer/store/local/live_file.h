@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "hashgen/growing_index.h"
+#include "hashgen/background_index.h"
 #include "transfer/patch/patch_source.h"
 #include "transfer/store/local/head_start.h"
 #include "transfer/store/local/state_lock.h"
@@ -37,12 +37,12 @@ class LiveFile final : public LockedFile {
   std::shared_ptr<void> take_old_version() override;
 
  private:
-  Outcome run(const Delivery& delivery, Incoming& incoming, const UpdateOptions& options, bool keep_previous);
+  Outcome run(const Delivery& delivery, HeadStart* begun, const UpdateOptions& options, bool keep_previous);
 
   StateLock state_;
   IndexOptions indexing_;
   Monitor& monitor_;
-  std::optional<GrowingIndex> growing_;
+  std::optional<IndexingFile> indexing_file_;
   std::optional<IndexedFile> current_;
   std::unique_ptr<HeadStart> head_start_;
 };
@@ -50,8 +50,8 @@ class LiveFile final : public LockedFile {
 // open_indexed(), after any interrupted in-place patch has been finished or undone.
 IndexedFile open_recovered(const Location& media, const IndexOptions& options, Monitor& monitor);
 
-// The same for GrowingIndex.
-std::unique_ptr<GrowingIndex> grow_recovered(const Location& media, const IndexOptions& options, Monitor& monitor);
+// The same for IndexingFile.
+std::unique_ptr<IndexingFile> open_lazily(const Location& media, const IndexOptions& options, Monitor& monitor);
 
 // Takes no lock, so it answers while a transfer runs.
 FileStatus read_status(const Location& media, const IndexOptions& indexing, Monitor& monitor);

@@ -51,7 +51,8 @@ void SpaceBudget::require(std::uint64_t bytes) const {
   if (share_a_disk(folder, update_.sidecar_location().directory)) {
     bytes += (delivery_.result->block_count() * sizeof(Digest)) + delivery_.result->spans().size_bytes();
   }
-  const std::uint64_t available = folder.free_bytes() + update_.incoming.file().allocated_bytes();
+  const std::uint64_t available = folder.free_bytes() + update_.incoming.file().allocated_bytes() +
+                                  (update_.undo == nullptr ? 0 : update_.undo->file().allocated_bytes());
   if (bytes <= available) return;
   throw Error(ErrorKind::disk, update_.state.label(),
               fmt::format("not enough space: the update needs {} and {} is free", format_bytes(bytes),

@@ -9,7 +9,6 @@
 #include "common/text.h"
 #include "hashgen/verify.h"
 #include "transfer/patch/completeness_rule.h"
-#include "transfer/patch/diff.h"
 #include "transfer/patch/mode_choice.h"
 #include "transfer/patch/overwrite.h"
 #include "transfer/patch/patch_writer.h"
@@ -102,6 +101,7 @@ class Updater {
   }
 
   Mode rebuild() {
+    is_rebuilding_ = true;
     space_.require_for_rebuild();
     incoming_.fill_whole(delivery_, delivery_.result->file_bytes());
     review_arrival(Readable::of(incoming_.file()));
@@ -253,23 +253,24 @@ class Updater {
 
   std::unique_ptr<SidecarWriter> overwrite(File& file, const File& spooled, const Plan& unmoved) {
     const Sidecar& base = delivery_.base_sidecar();
-    std::unique_ptr<SidecarWriter> sidecar;
-    if (update_.base_is_live && unmoved_blocks_keep_their_places(base.manifest(), *delivery_.result, unmoved)) {
-      sidecar = SidecarWriter::amend(update_.sidecar_location(), base);
-    }
-    if (!sidecar) {
-      sidecar = std::make_unique<SidecarWriter>(update_.sidecar_location());
-      inherit_unmoved_blocks(*sidecar, base, *delivery_.result, unmoved);
-    }
+    const Location destination = update_.sidecar_location();
+    auto sidecar = carry_over_blocks(update_.base_is_live ? SidecarWriter::amend(destination, base) : nullptr, base,
+                                     *delivery_.result, destination);
     BlockRecorder recorder(*sidecar, base, {}, delivery_.result->grid());
     overwrite_from_spool(file, spooled, delivery_, unmoved, recorder, monitor_, [&] { state_.require_held(); });
     return sidecar;
   }
 
   void write_undo(const Plan& forward, PatchFlags flags, Monitor& monitor) const {
-    File file = state_.create(kUndo);
-    write_reverse_patch(file, *delivery_.base, *delivery_.result, forward, flags, monitor);
-    file.sync();
+    const auto complete = [&](ReversePatchWriter& writer) {
+      const bool fits = writer.finish(*delivery_.base, *delivery_.result, forward, flags, monitor);
+      if (fits) writer.file().sync();
+      return fits;
+    };
+    // A journal may move no bytes, so it cannot go on from the way back of a rebuild.
+    if (update_.undo != nullptr && is_rebuilding_ && complete(*update_.undo)) return;
+    ReversePatchWriter afresh(state_.create(kUndo), *delivery_.base);
+    complete(afresh);
   }
 
   // The new version is durable by now, so nothing here may fail the update.
@@ -337,6 +338,7 @@ class Updater {
   std::optional<File> replaced_;
   FileIdentity live_identity_;  // the last under which the live file was known to be the base
   bool is_complete_ = true;
+  bool is_rebuilding_ = false;
   bool is_publishing_ = false;
   std::string unused_history_;  // a reverse patch whose base is not live yet
 };

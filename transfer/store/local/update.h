@@ -6,6 +6,7 @@
 
 #include "transfer/patch/delivery.h"
 #include "transfer/patch/outcome.h"
+#include "transfer/patch/reverse_patch.h"
 #include "transfer/store/local/incoming.h"
 #include "transfer/store/local/state_lock.h"
 
@@ -21,6 +22,7 @@ struct Update {
   bool keep_previous = true;  // false for a rollback, which uses up a previous version instead of making one
   // Closes the base's file for good, if that is in the way of the rename.
   std::function<void()> close_base{};
+  ReversePatchWriter* undo = nullptr;  // begun by a head start, in the state file for it
 
   [[nodiscard]] bool keeps_history() const {
     return delivery.base != nullptr && base_is_live && keep_previous && options.keep > 0;
