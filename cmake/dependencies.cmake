@@ -10,6 +10,7 @@ find_path(BOOST_HEADERS boost/beast.hpp REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
+pkg_check_modules(fuse REQUIRED IMPORTED_TARGET fuse3>=3.14)
 # The static one where there is one, since each shared library costs every command start-up time.
 find_library(UTF8PROC NAMES libutf8proc.a utf8proc REQUIRED)
 

@@ -29,7 +29,7 @@ install(FILES ${packaging}/completion.zsh RENAME _airpatch DESTINATION ${CMAKE_I
 # systemd looks in lib, whatever the platform calls its library folder.
 file(READ ${packaging}/sandbox.conf SANDBOX)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${packaging}/sandbox.conf)
-foreach(unit airpatch.service airpatch-watch@.service)
+foreach(unit airpatch.service airpatch-watch@.service airpatch-mount@.service)
   configure_file(${packaging}/${unit}.in ${unit} @ONLY)
   install(FILES ${PROJECT_BINARY_DIR}/${unit} DESTINATION lib/systemd/system)
 endforeach()
@@ -48,6 +48,7 @@ set(CPACK_DEB_COMPONENT_INSTALL ON)
 set(CPACK_STRIP_FILES ON)
 set(CPACK_PACKAGE_CONTACT "The airpatch maintainers <maintainers@airpatch.invalid>" CACHE STRING "The .deb's maintainer")
 set(CPACK_DEBIAN_MAIN_PACKAGE_NAME airpatch)
+set(CPACK_DEBIAN_MAIN_PACKAGE_RECOMMENDS fuse3)
 set(CPACK_DEBIAN_MAIN_PACKAGE_SUGGESTS airpatch-catalog)
 set(CPACK_DEBIAN_MAIN_DESCRIPTION
   "airpatch keeps a sidecar of block hashes beside each media file, finds what

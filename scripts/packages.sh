@@ -3,7 +3,7 @@
 
 BUILD_PACKAGES=(g++ cmake ninja-build pkg-config libssl-dev libboost-dev libtbb-dev libxxhash-dev libzstd-dev
   libcli11-dev nlohmann-json3-dev libspdlog-dev libfmt-dev libtomlplusplus-dev libsqlite3-dev libxml2-dev libxslt1-dev zlib1g-dev
-  libbz2-dev libutf8proc-dev libicu-dev libopendht-dev)
+  libbz2-dev libutf8proc-dev libicu-dev libopendht-dev libfuse3-dev)
 DEMO_PACKAGES=(ffmpeg)
 TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev python3 python3-pytest ffmpeg xfsprogs btrfs-progs e2fsprogs exfatprogs exfat-fuse bindfs fuse3 acl mount util-linux util-linux-extra
   openssl mediainfo curl git file dpkg-dev man-db chromium chromium-driver python3-selenium python3-jsonschema

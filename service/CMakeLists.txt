@@ -1,4 +1,5 @@
 # Each part uses only those before it. docs/architecture.md has the table.
+add_subdirectory(watch/mount)
 add_subdirectory(watch)
 add_subdirectory(fanout)
 add_subdirectory(config)

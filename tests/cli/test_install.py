@@ -113,6 +113,7 @@ def test_the_deb_names_its_dependencies_is_readable_by_all_and_starts_nothing(de
     depends = output("dpkg-deb", "--field", deb, "Depends")
     for library in ("libc6", "libssl", "libzstd", "libxxhash", *(("libsqlite3", "libtbb") if name == "airpatch" else ())):
         assert library in depends
+    assert ("fuse3" in output("dpkg-deb", "--field", deb, "Recommends")) == (name == "airpatch")
     for line in output("dpkg-deb", "--contents", deb).splitlines():
         mode, owner, _, _, _, path, *_ = line.split()
         assert mode in ("drwxr-xr-x", "-rwxr-xr-x", "-rw-r--r--", "lrwxrwxrwx"), line
@@ -193,15 +194,23 @@ def test_bash_completes_an_options_value_by_its_kind(prefix):
     assert bash_offers(prefix, "push", "--stage", "") == bash_offers(prefix, "diff", "-o", "") == {"<default>"}
 
 
-@pytest.mark.parametrize("name", ["airpatch.service", "airpatch-watch@.service", "airpatch-catalog.service"])
-def test_systemd_accepts_the_unit_and_rates_it_well_confined(prefix, tmp_path, name):
+# The mount runs as root and in the machine's own mount namespace, so it cannot be confined as closely.
+@pytest.mark.parametrize("name, exposure", [("airpatch.service", 20), ("airpatch-watch@.service", 20),
+                                            ("airpatch-catalog.service", 20), ("airpatch-mount@.service", 60)])
+def test_systemd_accepts_the_unit_and_rates_it_well_confined(prefix, tmp_path, name, exposure):
     require("systemd-analyze")
     text = (prefix / "lib/systemd/system" / name).read_text()
     unit = tmp_path / name.replace("@", "@news")
     unit.write_text(text.replace("ExecStart=airpatch", f'ExecStart="{prefix}/bin/airpatch"'))
     verdict = subprocess.run(["systemd-analyze", "verify", "--man=no", unit], capture_output=True, text=True)
     assert verdict.returncode == 0 and unit.name not in verdict.stderr, verdict.stderr
-    assert "exposure level" in output("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
+    assert "exposure level" in output("systemd-analyze", "security", "--offline=true", f"--threshold={exposure}", unit)
+
+
+def test_the_mount_unit_makes_no_namespace_that_would_hide_the_mount(prefix):
+    settings = re.findall(r"^(\w+)=", (prefix / "lib/systemd/system/airpatch-mount@.service").read_text(), re.M)
+    assert "ExecStart" in settings
+    assert not [name for name in settings if re.match(r"Protect|Private|Mount|Root|Dynamic|\w+Paths$", name)]
 
 
 def test_the_units_command_serves_with_the_installed_configuration(prefix, key, tmp_path):
