@@ -108,6 +108,23 @@ def test_a_disk_that_someone_else_fills_in_mid_patch_is_left_with_the_old_versio
     assert live.read_bytes() == OLD and leftovers(live) == []
 
 
+@pytest.mark.parametrize("kind", ["xfs", "btrfs", "btrfs-starved"])
+def test_a_patch_that_a_kill_cut_short_is_recovered_on_a_full_disk(mounts, serve, tmp_path, kind):
+    disk = mounts.disk(kind, 400)
+    old = noise(60 * MIB, 1)
+    new = noise(40 * MIB, 2) + old[40 * MIB:]
+    live, source = write(disk / "f", old), write(tmp_path / "f", new)
+    server = serve(root=mounts.bindfs(disk))
+    client = start("push", source, server.url("f"), "--in-place", "--retries", 0, "--key-file", server.key)
+    with live.open("rb") as file:
+        wait_until(lambda: os.pread(file.fileno(), 16, 4 * MIB) == new[4 * MIB:4 * MIB + 16], pause=0.001)
+    server.kill()
+    client.communicate()
+    leave_free(disk, 0)
+    run("status", server.root / "f")
+    assert live.read_bytes() in (old, new) and "journal" not in leftovers(live)
+
+
 @pytest.mark.parametrize("kind", ["ext4", "xfs", "btrfs"])
 @pytest.mark.parametrize("where", ["server", "local"])
 def test_discard_frees_a_full_disk(mounts, serve, tmp_path, kind, where):
@@ -131,6 +148,21 @@ def test_a_full_disk_can_still_be_read_from(mounts, serve, tmp_path, kind):
     assert full.ask("status", "f")["live"]["version"] == run_json("status", source)["live"]["version"] == version
     assert same(source, roomy.root / "f") and same(source, tmp_path / "pulled")
     assert "--sidecar-dir" in run("index", source, code=3).stderr and not (disk / "f.blocks").exists()
+
+
+def test_a_watch_goes_on_delivering_when_its_disk_fills(mounts, server):
+    disk = mounts.disk("ext4")
+    first, later = write(disk / "in/first", b"x"), write(disk / "in/f.tmp", OLD)
+    watch = start("watch", first.parent, server.url(), "--key-file", server.key, "--settle", 0.2)
+    try:
+        wait_until((server.root / "first").exists)
+        leave_free(disk, 0)
+        later.rename(disk / "in/f")
+        wait_until((server.root / "f").exists)
+    finally:
+        watch.terminate()
+        message = watch.communicate()[1]
+    assert watch.returncode == 0 and "No space left" in message and (server.root / "f").read_bytes() == OLD
 
 
 def test_a_sidecar_is_charged_to_its_own_disk(mounts, serve, tmp_path):

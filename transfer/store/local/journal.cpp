@@ -33,7 +33,8 @@ PatchReader open_in_place_patch(const StateLock& state, const std::string& name)
 
 // Where an overwrite is free it writes even what reads back as right, since after a failed sync the cache can hold
 // bytes that the disk does not. Elsewhere that could fill the disk, so it asks the disk itself what is wrong.
-void replay(const StateLock& state, PatchReader& patch, File& file) {
+void replay(const StateLock& state, const std::string& patch_name, File& file) {
+  PatchReader patch = open_in_place_patch(state, patch_name);
   // Shrinking first frees the space that a full disk needs.
   state.require_held();
   if (file.size() > patch.header().result.bytes) file.resize(patch.header().result.bytes);
@@ -125,6 +126,22 @@ std::optional<PatchReader> find_forward_patch(const StateLock& state, const Patc
   return std::nullopt;
 }
 
+struct Diagnosis {
+  FileState found;
+  bool is_transient;  // the journal is not to be kept as a previous version
+};
+
+Diagnosis diagnose(const StateLock& state, const std::optional<File>& file, Monitor& monitor) {
+  PatchReader reverse = open_in_place_patch(state, kJournal);
+  reverse.check_stored_bytes();
+  auto forward = find_forward_patch(state, reverse.header());
+  FileState found = FileState::foreign;
+  if (file && undo_gives_old_version(*file, reverse, monitor)) {
+    found = forward ? examine(*file, *forward, reverse) : FileState::old_or_mixed;
+  }
+  return {found, reverse.header().flags.transient};
+}
+
 }  // namespace
 
 bool has_journal(const Location& media) {
@@ -148,9 +165,8 @@ void retire_journal(const StateLock& state, bool keep_as_previous) {
 }
 
 void undo_journal(const StateLock& state, File& file) {
-  PatchReader reverse = open_in_place_patch(state, kJournal);
   try {
-    replay(state, reverse, file);
+    replay(state, kJournal, file);
   } catch (const Error& error) {
     auto forward = error.is_disk_full() ? state.folder().find_file(kIncoming, Access::write) : std::nullopt;
     if (!forward) throw;
@@ -158,23 +174,17 @@ void undo_journal(const StateLock& state, File& file) {
     // rather than removed, because the failed update may still have it open.
     forward->resize(0);
     forward->sync();
-    replay(state, reverse, file);
+    replay(state, kJournal, file);
   }
   retire_journal(state, false);
 }
 
+// No patch is open when it is removed. NFS and FUSE would rename it instead, which a full disk may refuse.
 void recover_journal(const StateLock& state, Monitor& monitor) {
   if (!state.has(kJournal)) return;
   const std::string label = printable(state.label());
-  PatchReader reverse = open_in_place_patch(state, kJournal);
-  reverse.check_stored_bytes();
-  auto forward = find_forward_patch(state, reverse.header());
   auto file = state.media().directory.find_file(state.media().name, Access::write);
-
-  FileState found = FileState::foreign;
-  if (file && undo_gives_old_version(*file, reverse, monitor)) {
-    found = forward ? examine(*file, *forward, reverse) : FileState::old_or_mixed;
-  }
+  const auto [found, is_transient] = diagnose(state, file, monitor);
 
   if (!file || found == FileState::foreign) {
     const Directory& folder = state.folder();
@@ -184,9 +194,9 @@ void recover_journal(const StateLock& state, Monitor& monitor) {
     monitor.note(label +
                  ": an in-place patch was interrupted, and the file has since been replaced, changed or removed. " +
                  "It is left as it is; the journal is now " + printable(folder.label_of(aside)));
-  } else if (forward && found == FileState::all_new) {
-    replay(state, *forward, *file);
-    retire_journal(state, !reverse.header().flags.transient);
+  } else if (found == FileState::all_new) {
+    replay(state, kIncoming, *file);
+    retire_journal(state, !is_transient);
     state.folder().remove(kIncoming);
     monitor.note(label + ": finished an interrupted in-place patch; the file is the new version");
   } else {
