@@ -59,6 +59,8 @@ class ReplicaKeeper {
   struct Copy {
     FileIdentity identity;
     VersionId content;
+
+    bool operator==(const Copy&) const = default;
   };
   // The queue is sorted by these values: urgent ones first, and then changes before whole new files.
   enum class Rank : std::uint8_t { urgent, change, new_file };
@@ -90,6 +92,8 @@ class ReplicaKeeper {
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::map<std::string, Copy> copies_;
+  // The version that was last refused as incomplete, and the file that it would have replaced.
+  std::map<std::string, Copy> incomplete_;
   bool has_looked_ = false;
   std::optional<FollowStatus> status_;  // unset before the first try has ended
   // Of the present stay:

@@ -5,6 +5,7 @@
 #include "common/text.h"
 #include "service/fanout/replica_keeper.h"
 #include "service/fanout/scope.h"
+#include "transfer/patch/completeness_rule.h"
 #include "transfer/store/local/live_file.h"
 
 namespace airpatch::fanout {
@@ -100,6 +101,13 @@ ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, std::op
     return {held->sidecar.identity(), instruction.content};
   }
 
+  // The origin asks again and again, and each try would write the whole version only to refuse it.
+  const Copy change{before.value_or(FileIdentity()), instruction.content};
+  if (const Lock lock(mutex_); incomplete_.contains(path)) {
+    if (incomplete_.at(path) == change) throw cut_short_refusal(file.label());
+    incomplete_.erase(path);
+  }
+
   Endpoint source = instruction.source;
   if (source.host.empty()) source.host = follow_.url.server.host;
   if (source.port == 0) source.port = follow_.url.server.port;
@@ -112,8 +120,15 @@ ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, std::op
   }
   // The version's root covers every span's digest. So whatever the source holds, the result is proven against the
   // origin's own digests.
-  const TransferReport report =
-      client->pull(path, file, root.rules.applied_to({.in_place = follow_.in_place}), instruction.content, monitor);
+  const UpdateOptions options = root.rules.applied_to({.in_place = follow_.in_place});
+  TransferReport report;
+  try {
+    report = client->pull(path, file, options, instruction.content, monitor);
+  } catch (const Error& error) {
+    const Lock lock(mutex_);
+    if (error.kind() == ErrorKind::refused && error.cause() == ENODATA) incomplete_[path] = change;
+    throw;
+  }
   context_.observer.fetched(path, source.text(), report);
   context_.changed({path, before, report.outcome, instruction.is_urgent});
   // A stale sidecar means that another program may have written already. No identity makes us look again.

@@ -55,14 +55,18 @@ def test_every_other_route_holds_to_it_too(serve, studio, whole, tmp_path):
     site = serve("--require-complete", "--follow", origin.url("news.mxf"), root=tmp_path / "site")
     wait_until((site.root / "news.mxf").exists)
     origin.push(source := write(tmp_path / "news.mxf", half))
-    wait_until(lambda: "is incomplete" in site.log())
-    assert (site.root / "news.mxf").read_bytes() == whole
+    wait_until(lambda: site.log().count("is incomplete") >= 3)
+    # The first copy and the first refusal: what the site has refused once, it does not fetch again.
+    assert (site.root / "news.mxf").read_bytes() == whole and origin.log().count('"type":"pull"') == 2
 
     local = write(tmp_path / "local.mxf", whole)
     run("pull", origin.url("news.mxf"), local, "--key-file", origin.key, "--require-complete", code=4)
     run("diff", local, source, "-o", tmp_path / "patch")
     run("apply", tmp_path / "patch", local, "--require-complete", code=4)
     assert local.read_bytes() == whole
+    run("pull", origin.url("news.mxf"), source, "--key-file", origin.key, "--require-complete", code=4)
+    origin.push(write(tmp_path / "mended", whole + bytes(1)), "news.mxf")
+    wait_until(lambda: (site.root / "news.mxf").stat().st_size == len(whole) + 1)
 
     web = Web(serve("--require-complete", "--http", "127.0.0.1:0", "--token-file", write(tmp_path / "t", TOKEN.encode())))
     live = write(web.root / "news.mxf", half)
@@ -74,6 +78,9 @@ def test_every_other_route_holds_to_it_too(serve, studio, whole, tmp_path):
         job = web.start(kind, "news.mxf")
         assert "is incomplete" in json.dumps(wait_until(lambda: web.job(job).get("error")))
     assert live.read_bytes() == whole
+    web.server.push(tmp_path / "mended", "news.mxf", "--stage")
+    job = web.start("commit", "news.mxf")
+    assert wait_until(lambda: web.job(job).get("result"))["complete"] is True
 
 
 def test_finished_files_of_every_kind_pass(serve, studio, tmp_path):

@@ -34,7 +34,8 @@ def test_another_spelling_of_a_name_reaches_the_live_file(server, tmp_path, ther
     result = run("push", write(tmp_path / "f", NEW), server.url(typed), "--key-file", server.key, "--json")
     assert "another Unicode spelling" in result.stderr and json.loads(result.stdout)["mode"] == "rebuild"
     assert live.read_bytes() == NEW and media_in(server.root) == [there]
-    assert len(server.ask("status", typed)["previous"]) == 1
+    status = run("status", server.url(typed), "--key-file", server.key, "--json")
+    assert len(json.loads(status.stdout)["previous"]) == 1 and status.stderr == result.stderr
     local = write(tmp_path / "local" / os.path.basename(there), OLD)
     server.ask("pull", typed, local.with_name(os.path.basename(typed)))
     assert local.read_bytes() == NEW and media_in(local.parent) == [local.name]

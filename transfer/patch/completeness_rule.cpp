@@ -1,5 +1,7 @@
 #include "transfer/patch/completeness_rule.h"
 
+#include <cerrno>
+
 #include "common/text.h"
 
 namespace airpatch {
@@ -25,7 +27,7 @@ bool result_is_cut_short(const Delivery& delivery, const Readable& content, std:
 std::string cut_short_warning(const std::string& label) { return printable(label) + ": warning: " + kCutShort; }
 
 Error cut_short_refusal(const std::string& label) {
-  return {ErrorKind::refused, label, kCutShort + ". A complete one is required, so nothing was changed"};
+  return {ErrorKind::refused, label, kCutShort + ". A complete one is required, so nothing was changed", ENODATA};
 }
 
 }  // namespace airpatch
