@@ -11,7 +11,7 @@ TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev python3 python3-pytes
 LINT_PACKAGES=(git clang-format-19 clang-tidy-19 mypy shellcheck libbenchmark-dev)
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev)
 BENCH_PACKAGES=(libbenchmark-dev python3 ffmpeg rsync xdelta3 rdiff zsync casync zstd xxhash curl time iproute2 util-linux
-  util-linux-extra)
+  util-linux-extra fuse3)
 
 install_packages() {
   if ! command -v dpkg-query >/dev/null; then

@@ -25,6 +25,7 @@ class Cost:
     peak_bytes: int = 0
     wire_bytes: int = 0
     output: str = ""
+    extra: dict[str, float] = field(default_factory=dict)
 
     def then(self, later: "Cost") -> "Cost":
         return Cost(self.seconds + later.seconds, self.cpu_seconds + later.cpu_seconds,
@@ -53,12 +54,13 @@ def words(command: Command) -> list[str]:
     return [str(word) for word in command]
 
 
-def run(*command: object, codes: Sequence[int] = (0,), cwd: Path | None = None) -> Cost:
+def run(*command: object, codes: Sequence[int] = (0,), cwd: Path | None = None, stdin: int | None = None) -> Cost:
     # GNU time forks the command itself. A child of Python would report Python's memory as its own peak.
     with tempfile.NamedTemporaryFile("r") as usage:
         start = time.perf_counter()
         result = subprocess.run(["/usr/bin/time", "-q", "-f", "%U %S %M", "-o", usage.name, *words(command)],
-                                capture_output=True, text=True, cwd=cwd, stdin=subprocess.DEVNULL)
+                                capture_output=True, text=True, cwd=cwd,
+                                stdin=subprocess.DEVNULL if stdin is None else stdin)
         seconds = time.perf_counter() - start
         if result.returncode not in codes:
             raise Failed((result.stderr.strip() or f"exit code {result.returncode}").splitlines()[-1])
@@ -94,15 +96,17 @@ class Results:
     repeats: int
     rows: list[Row] = field(default_factory=list)
 
-    def measure(self, section: str, case: str, tool: str, job: Callable[[], Cost], repeats: int | None = None) -> Row:
+    def measure(self, section: str, case: str, tool: str, job: Callable[[], Cost], repeats: int | None = None,
+                however_slow: bool = False) -> Row:
         row = Row(section, case, tool)
         costs: list[Cost] = []
         try:
-            while len(costs) < (repeats or self.repeats) and all(c.seconds < REPEAT_BELOW_SECONDS for c in costs):
+            while len(costs) < (repeats or self.repeats) and (
+                    however_slow or all(cost.seconds < REPEAT_BELOW_SECONDS for cost in costs)):
                 costs.append(job())
             median = sorted(costs, key=lambda cost: cost.seconds)[len(costs) // 2]
             row = Row(section, case, tool, [cost.seconds for cost in costs], median.cpu_seconds, median.peak_bytes,
-                      median.wire_bytes)
+                      median.wire_bytes, dict(median.extra))
         except Failed as failure:
             row.failure = str(failure)
         print(f"{section}: {case}: {tool}: {row.failure or f'{row.seconds:.3f} s'}", file=sys.stderr, flush=True)

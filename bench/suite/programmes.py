@@ -1,11 +1,16 @@
 """DNxHD programmes of any length at disk speed: a real frame's header and trailer around noise, wrapped by FFmpeg."""
+import fcntl
+import math
 import os
 import random
 import subprocess
-import threading
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from .measure import Failed, run
 
@@ -14,6 +19,7 @@ SOUND_BYTES = 1920 * 6
 HEADER_BYTES, TRAILER_BYTES = 640, 4
 EDIT_FRAMES = 50  # two seconds
 EDITS = ("replace", "retouch", "insert", "cut", "reorder", "audio", "timecode", "metadata", "unrelated")
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,16 @@ def versions(size: int) -> dict[str, Version]:
             "metadata": replace(made["old"], comment="approved after legal review. " * 24)}
 
 
+def paced(items: Iterable[Item], a_second: float) -> Iterator[Item]:
+    """A writer that was held up catches up by a second at most, so that it does not end in a long burst."""
+    due = time.perf_counter()
+    for item in items:
+        now = time.perf_counter()
+        time.sleep(max(0.0, due - now))
+        due = max(due, now - 1) + 1 / a_second
+        yield item
+
+
 class Studio:
     def __init__(self, folder: Path) -> None:
         sample = folder / "frame.vc3"
@@ -55,30 +71,45 @@ class Studio:
         start = chance.randrange(len(self._noise) - length)
         return self._noise[start:start + length].translate(bytes([0, *chance.sample(range(1, 256), 255)]))
 
-    def _pictures(self, version: Version) -> Iterator[bytes]:
-        for number in version.picture:
-            yield self._frame[:HEADER_BYTES]
-            yield self._noise_for(2 * number, FRAME_BYTES - HEADER_BYTES - TRAILER_BYTES)
-            yield self._frame[-TRAILER_BYTES:]
+    def picture(self, number: int) -> bytes:
+        noise = self._noise_for(2 * number, FRAME_BYTES - HEADER_BYTES - TRAILER_BYTES)
+        return b"".join((self._frame[:HEADER_BYTES], noise, self._frame[-TRAILER_BYTES:]))
 
-    def write(self, version: Version, path: Path) -> None:
+    def sound(self, number: int) -> bytes:
+        return self._noise_for(2 * number + 1, SOUND_BYTES)
+
+    @contextmanager
+    def wrapping(self, version: Version, output: object, frames_a_second: float = math.inf, pipes: Sequence[int] = (),
+                 logged: bool = False) -> Iterator["subprocess.Popen[bytes]"]:
+        """Feeds FFmpeg, and waits for it after the block. It takes over `pipes`, which `output` can name."""
         def feed(pipe: int, pieces: Iterable[bytes]) -> None:
-            with open(pipe, "wb") as stream:
+            with suppress(BrokenPipeError), open(pipe, "wb") as stream:
                 stream.writelines(pieces)
 
         picture, sound = os.pipe(), os.pipe()
+        with suppress(PermissionError):
+            fcntl.fcntl(picture[1], fcntl.F_SETPIPE_SZ, 1 << 20)  # a whole frame, for fewer wake-ups
+        inherited = (picture[0], sound[0], *pipes)
         ffmpeg = subprocess.Popen(
-            [*f"ffmpeg -v fatal -nostdin -y -raw_packet_size 65536 -r 25 -f dnxhd -i pipe:{picture[0]} -f s24le -ar 48000"
-              f" -ac 2 -i pipe:{sound[0]} -c copy -timecode {version.timecode} -f mxf -metadata".split(),
-             f"comment_note={version.comment}", *(["-fflags", "+bitexact"] if version.keeps_package else []), path],
-            pass_fds=(picture[0], sound[0]))
-        os.close(picture[0])
-        os.close(sound[0])
-        sounds = (self._noise_for(2 * number + 1, SOUND_BYTES) for number in version.sound)
-        dubbing = threading.Thread(target=feed, args=(sound[1], sounds))
-        dubbing.start()
-        feed(picture[1], self._pictures(version))
-        dubbing.join()
-        if ffmpeg.wait() != 0:
-            raise Failed(f"FFmpeg could not write {path}")
+            [*f"ffmpeg -v {'verbose' if logged else 'fatal'} -nostats -nostdin -y -raw_packet_size 65536 -r 25 -f dnxhd"
+              f" -i pipe:{picture[0]} -f s24le -ar 48000 -ac 2 -i pipe:{sound[0]} -c copy -timecode {version.timecode}"
+              " -f mxf -metadata".split(), f"comment_note={version.comment}",
+             *(["-fflags", "+bitexact"] if version.keeps_package else []), str(output)],
+            pass_fds=inherited, stderr=subprocess.PIPE if logged else None)
+        for pipe in inherited:
+            os.close(pipe)
+        with ThreadPoolExecutor() as feeders, ffmpeg:
+            feeders.submit(feed, sound[1], map(self.sound, version.sound))
+            feeders.submit(feed, picture[1], paced(map(self.picture, version.picture), frames_a_second))
+            try:
+                yield ffmpeg
+                ffmpeg.wait()
+            finally:
+                ffmpeg.kill()
+        if ffmpeg.returncode != 0:
+            raise Failed(f"FFmpeg could not write {output}")
+
+    def write(self, version: Version, path: Path) -> None:
+        with self.wrapping(version, path) as ffmpeg:
+            ffmpeg.wait()
         run("sync", path)

@@ -9,6 +9,9 @@ from .charts import bar_chart
 from .measure import Row, memory_bytes, run
 from .targets import Verdict
 
+# The columns that only some rows have: a heading, and the key in Row.extra.
+EXTRAS = {"left in cache": "cached_bytes", "server's peak memory": "server_peak_bytes", "a second": "bytes_a_second",
+          "writer's time": "writer_seconds", "writer's CPU": "writer_cpu_seconds"}
 MET = {True: "yes", False: "**no**", None: "for a larger job"}
 
 
@@ -38,10 +41,18 @@ def table(header: list[str], lines: list[list[str]]) -> str:
 
 def cells(row: Row) -> list[str]:
     if not row.runs:
-        return [row.case, row.tool, f"failed: {row.failure}", "", "", "", "", ""]
+        return [row.case, row.tool, f"failed: {row.failure}", "", "", "", "", *("" for _ in EXTRAS)]
     spread = f"{min(row.runs):.3g} to {max(row.runs):.3g}" if len(row.runs) > 1 else "one run"
     return [row.case, row.tool, show_seconds(row.seconds), spread, show_seconds(row.cpu_seconds) if row.cpu_seconds else "",
-            show_bytes(row.peak_bytes), show_bytes(row.wire_bytes), show_bytes(row.extra.get("cached_bytes", 0))]
+            show_bytes(row.peak_bytes), show_bytes(row.wire_bytes),
+            *((show_seconds if key.endswith("_seconds") else show_bytes)(row.extra[key]) if row.extra.get(key) else ""
+              for key in EXTRAS.values())]
+
+
+def read_rows(path: Path) -> list[Row]:
+    """From the results.json of an earlier run."""
+    return [Row(**{key: value for key, value in row.items() if key != "median_seconds"})
+            for row in json.loads(path.read_text())["rows"]]
 
 
 def write_report(folder: Path, setting: dict[str, str], rows: list[Row], verdicts: list[Verdict]) -> str:
@@ -57,7 +68,7 @@ def write_report(folder: Path, setting: dict[str, str], rows: list[Row], verdict
     for section in dict.fromkeys(row.section for row in rows):
         chosen = [row for row in rows if row.section == section]
         text += f"\n## {section}\n\n" + table(
-            ["case", "tool", "median", "range", "CPU", "peak memory", "wire", "left in cache"], [*map(cells, chosen)])
+            ["case", "tool", "median", "range", "CPU", "peak memory", "wire", *EXTRAS], [*map(cells, chosen)])
         if section not in ("index", "compare", "transfer"):
             continue
         charts = {"time": [(row, row.seconds, show_seconds(row.seconds)) for row in chosen if row.runs],

@@ -33,6 +33,44 @@ class Verdict:
     met: bool | None  # None: the run was smaller than the job that the target is set for
 
 
+def judge_exports(rows: list[Row], file_bytes: int, smaller_run: list[Row]) -> list[Verdict]:
+    verdicts = []
+
+    def add(name: str, found: str, target: str, met: bool) -> None:
+        verdicts.append(Verdict(name, found, target, met if file_bytes >= 1.8e9 else None))
+
+    def beside(ours: Row, tool: str, among: list[Row] = rows) -> list[Row]:
+        return sorted((row for row in among if row.runs and (row.section, row.case) == (ours.section, ours.case)
+                       and row.tool.startswith(tool)), key=lambda row: row.seconds)
+
+    def within(name: str, ours: Row, floor: Row, factor: float, more: float) -> None:
+        most = factor * floor.seconds + more
+        add(name, f"{ours.seconds:.3g} s", f"at most {most:.3g} s: {factor:g} x ({floor.tool}) + {more:g} s",
+            ours.seconds <= most)
+
+    for row in (row for row in rows if row.runs and row.section in ("export", "exporter")):
+        name = f"{row.section}, {row.case}: {row.tool.removeprefix('airpatch ')}"
+        if row.tool in ("airpatch push -", "airpatch watch --mount"):
+            for rsync in beside(row, "rsync")[:1]:
+                ratio, least = rsync.seconds / row.seconds, 50 if file_bytes >= 18e9 else 10
+                add(name, f"{ratio:.3g} x rsync", f"{least} x", ratio >= least)
+            for small in beside(row, row.tool, smaller_run):
+                ratio = row.seconds / small.seconds
+                add(f"{name}, at {file_bytes / small.extra['file_bytes']:.3g} x the size", f"{ratio:.3g} x as long",
+                    "at most 2 x", ratio <= 2)
+        elif row.tool.startswith("airpatch") and row.tool.endswith("--growing"):
+            for read in beside(row, "plain read"):
+                within(name, row, read, 1.25, 1)
+        elif row.tool == "airpatch watch --mount --in-place":
+            for wire in beside(row, "the edit"):
+                within(name, row, wire, 2, 0.25)
+        elif row.tool.startswith("mount"):
+            for bare in beside(row, "bare passthrough"):
+                share = 100 * bare.seconds / row.seconds
+                add(name, f"{share:.3g}% of a bare passthrough's speed", "80%", share >= 80)
+    return verdicts
+
+
 def judge(rows: list[Row], file_bytes: int, blocks: int) -> list[Verdict]:
     known = {(row.section, row.case, row.tool): row for row in rows if row.runs}
     # rsync is judged at its best block size.
@@ -75,4 +113,9 @@ def judge(rows: list[Row], file_bytes: int, blocks: int) -> list[Verdict]:
     at_most("push: peak memory less two sidecars",
             [(r.peak_bytes - 2 * r.extra["file_bytes"] / 256) / 1e6 for r in rows
              if r.section == "transfer" and r.tool.startswith("airpatch")], 64, " MB")
+    exports = [row for row in rows if "server_peak_bytes" in row.extra]
+    for end, peaks in (("sender", [float(row.peak_bytes) for row in exports]),
+                       ("server", [row.extra["server_peak_bytes"] for row in exports])):
+        at_most(f"export: {end}'s peak memory less two sidecars",
+                [(peak - 2 * file_bytes / 256) / 1e6 for peak in peaks], 64, " MB")
     return verdicts
