@@ -33,6 +33,11 @@ class WatchPrinter : public watch::Observer {
           fmt::format("watching {}, {} pending", count_of(files, "file"), pending));
   }
 
+  void following(const std::string& path, std::uint64_t bytes) override {
+    print("following", path, {{"file_bytes", bytes}},
+          bytes == 0 ? "following it as it is written" : format_bytes(bytes) + " written so far");
+  }
+
   void waiting(const std::string& path, Completeness reason, watch::Duration longer) override {
     print("waiting", path, {{"reason", name_of(reason)}, {"seconds", in_seconds(longer)}},
           fmt::format("{}; waiting {} more",
@@ -80,6 +85,8 @@ struct Watch {
   std::optional<double> settle_incomplete;
   std::optional<double> rescan;
   std::string ignore;
+  bool growing = false;
+  std::string mount_point;
   std::optional<std::uint64_t> parallel;
   ConnectionArguments connection;
   UpdateArguments update;
@@ -94,6 +101,8 @@ struct Watch {
                     "The same for MXF with no footer and for unfilled files (default: 12 x --settle)");
     command.seconds("--rescan", rescan, 0.1, "Look at every file this often, as NFS and SMB need (default: 60)");
     command.optional("--ignore", "PATTERNS", ignore, "More names to skip, such as '*.xml,proxies'");
+    command.flag("--growing", growing, "Send each file while it is being written, and end when its writer has");
+    command.optional("--mount", "POINT", mount_point, "Show DIR here too, and follow every write that is made here");
     connection.declare_key(command);
     update.declare_in_place(command);
     update.declare_require_complete(command);
@@ -129,6 +138,8 @@ struct Watch {
     }
     options.rescan = seconds_or(rescan, options.rescan);
     options.ignored = IgnoredNames(ignore);
+    options.follows_growing = growing;
+    options.mount_point = mount_point;
     options.destination = destination();
     options.indexing = sidecars.options();
     options.sidecar_folder = sidecars.folder;
@@ -150,7 +161,8 @@ struct Watch {
 CommandSpec watch_command() {
   return {"watch", "Keep a folder's sidecars fresh, and push each finished file",
           "  airpatch watch /srv/ingest\n"
-          "  airpatch watch /srv/exports airpatch://playout:7440/today/ --key-file site.key --settle 5",
+          "  airpatch watch /srv/exports airpatch://playout:7440/today/ --key-file site.key --settle 5\n"
+          "  airpatch watch /srv/exports airpatch://playout:7440/today/ --key-file site.key --mount /srv/to-air",
           declare_with<Watch>()};
 }
 

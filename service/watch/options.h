@@ -26,6 +26,11 @@ struct Options {
   SettleTimes settle;
   Duration rescan = std::chrono::seconds(60);
   IgnoredNames ignored;
+  bool follows_growing = false;
+  std::string mount_point;  // or empty
+
+  // Whether files may be sent while they are being written.
+  [[nodiscard]] bool follows() const { return follows_growing || !mount_point.empty(); }
 };
 
 // Every call comes from the thread that runs the watch. Paths are from the watched folder.
@@ -38,6 +43,8 @@ class Observer {
 
   // The first scan is over.
   virtual void started(std::size_t files, std::size_t pending) = 0;
+  // When it begins to follow a file that is being written, and every few seconds in which that has grown.
+  virtual void following(const std::string& path, std::uint64_t bytes) = 0;
   virtual void waiting(const std::string& path, Completeness reason, Duration longer) = 0;
   virtual void indexed(const std::string& path, std::uint64_t bytes, Duration took) = 0;
   virtual void pushed(const std::string& path, const TransferReport& report) = 0;

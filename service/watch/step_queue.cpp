@@ -37,6 +37,13 @@ void StepQueue::written(const std::string& path, Time now) {
   start(path, found->second.identity, {false, found->second.delivered}, now);
 }
 
+void StepQueue::finished(const std::string& path, const FileIdentity& identity, bool delivered, Time now) {
+  start(path, identity, {true, delivered}, now);
+  Entry& entry = files_.at(path);
+  entry.awaits_quiet = false;
+  schedule(path, entry, delivered ? Step::done : Step::push, now);
+}
+
 void StepQueue::forget(const std::string& path) {
   const auto found = files_.find(path);
   if (found == files_.end()) return;
@@ -62,6 +69,10 @@ void StepQueue::succeeded(const Task& task, Time now) {
   if (task.step == Step::inspect) next = Step::index;
   if (task.step == Step::index && !entry.delivered) next = Step::push;
   schedule(task.path, entry, next, now);
+}
+
+void StepQueue::postpone(const Task& task, Time due) {
+  if (is_current(task)) schedule(task.path, files_.at(task.path), task.step, due);
 }
 
 Duration StepQueue::looks_incomplete(const Task& task, Time now) {
@@ -102,6 +113,11 @@ bool StepQueue::is_current(const Task& task) const {
 
 bool StepQueue::has_longer_wait_left(const Task& task, Time now) const {
   return is_current(task) && now < files_.at(task.path).changed + times_.quiet_if_incomplete;
+}
+
+bool StepQueue::is_known_as(const std::string& path, const FileIdentity& identity) const {
+  const auto found = files_.find(path);
+  return found != files_.end() && identity.looks_unwritten_since(found->second.identity);
 }
 
 bool StepQueue::is_done(const std::string& path) const {

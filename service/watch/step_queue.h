@@ -50,12 +50,15 @@ class StepQueue {
   void start(const std::string& path, const FileIdentity& identity, WorkDone done, Time now);
   // A write that coarse time stamps may hide. It prolongs the wait of a file that has not been inspected yet.
   void written(const std::string& path, Time now);
+  // It is known to be finished, and it is indexed. So it waits for nothing but its push, unless it is `delivered`.
+  void finished(const std::string& path, const FileIdentity& identity, bool delivered, Time now);
   void forget(const std::string& path);
 
-  // The task of this step that has been due longest. Answer it with one of the four calls below.
+  // The task of this step that has been due longest. Answer it with one of the five calls below.
   std::optional<Task> take(Step step, Time now);
-  // All four ignore a task that is no longer current. Those that return a time say how long the file now waits.
+  // All five ignore a task that is no longer current. Those that return a time say how long the file now waits.
   void succeeded(const Task& task, Time now);
+  void postpone(const Task& task, Time due);
   Duration looks_incomplete(const Task& task, Time now);
   Duration failed(const Task& task, Time now);
   // Holds back every push. Nothing if they are held back already.
@@ -64,6 +67,8 @@ class StepQueue {
   [[nodiscard]] std::optional<Time> next_due(Step step) const;
   [[nodiscard]] bool is_current(const Task& task) const;
   [[nodiscard]] bool has_longer_wait_left(const Task& task, Time now) const;
+  // Unless the file is new, or has been written to since it last started.
+  [[nodiscard]] bool is_known_as(const std::string& path, const FileIdentity& identity) const;
   [[nodiscard]] bool is_done(const std::string& path) const;
   [[nodiscard]] std::size_t file_count() const { return files_.size(); }
   [[nodiscard]] std::size_t pending_count() const;

@@ -11,13 +11,6 @@
 #include "common/text.h"
 
 namespace airpatch::watch {
-namespace {
-
-bool differ_only_in_ctime(const FileIdentity& a, const FileIdentity& b) {
-  return a.size == b.size && a.mtime_ns == b.mtime_ns && a.inode == b.inode;
-}
-
-}  // namespace
 
 WatchedFolder::WatchedFolder(const Options& options, StepQueue& steps, Observer& observer)
     : options_(options),
@@ -46,7 +39,9 @@ void WatchedFolder::require_same_root() const {
 }
 
 void WatchedFolder::rescan() {
-  if (!tracker_.rescan(root_)) return;
+  const bool was_readable = tracker_.rescan(root_);
+  has_scanned_ = true;
+  if (!was_readable) return;
   // Files that went while nobody watched. An empty folder may be a share that is not mounted yet.
   if (!ledger_ || steps_.file_count() == 0 || std::exchange(ledger_is_pruned_, true)) return;
   try {
@@ -56,6 +51,11 @@ void WatchedFolder::rescan() {
   } catch (const Error& error) {
     warn_once(error.what());
   }
+}
+
+FileIdentity WatchedFolder::identity_of(const std::string& path) const {
+  const auto found = tracker_.listing().find(path);
+  return found == tracker_.listing().end() ? FileIdentity() : found->second.identity;
 }
 
 bool WatchedFolder::wants(const Location& entry, EntryType type, const std::string& /*path*/) {
@@ -69,6 +69,7 @@ void WatchedFolder::seen(const Location& file, const std::string& path, const Fi
   if (!has_changed && !has_lost_sidecar(file, path)) return;
   const bool delivered = was_delivered(path, identity);
   const bool indexed = delivered && has_fresh_sidecar(file, options_.indexing.store);
+  if (has_scanned_ && !indexed && !steps_.is_known_as(path, identity)) written_.insert(path);
   steps_.start(path, identity, {indexed, delivered}, Clock::now());
   without_sidecar_.erase(path);
 }
@@ -97,7 +98,7 @@ bool WatchedFolder::was_delivered(const std::string& path, const FileIdentity& i
     const auto receipt = ledger_->find(path);
     if (!receipt) return false;
     if (receipt->identity == identity) return !receipt->staged || options_.destination->update.stage;
-    if (!differ_only_in_ctime(receipt->identity, identity)) ledger_->forget(path);
+    if (!identity.looks_unwritten_since(receipt->identity)) ledger_->forget(path);
   } catch (const Error& error) {
     warn_once(error.what());  // deliveries go on, even if the ledger's disk is full
   }
@@ -107,7 +108,7 @@ bool WatchedFolder::was_delivered(const std::string& path, const FileIdentity& i
 bool WatchedFolder::renew_delivery(const std::string& path, const FileIdentity& identity, const std::string& version) {
   try {
     const auto receipt = ledger_ ? ledger_->find(path) : std::nullopt;
-    if (!receipt || receipt->version != version || !differ_only_in_ctime(receipt->identity, identity)) return false;
+    if (!receipt || receipt->version != version || !identity.looks_unwritten_since(receipt->identity)) return false;
     ledger_->record(path, {identity, receipt->staged, version});
   } catch (const Error& error) {
     warn_once(error.what());

@@ -27,6 +27,12 @@ class WatchedFolder : private FolderPolicy {
   void refresh(const std::string& path) { tracker_.refresh(root_, path); }
   void rescan();
 
+  // The files that have appeared or been written to since the last call. The first scan finds none.
+  std::set<std::string> take_written() { return std::exchange(written_, {}); }
+  void drop_written(const std::string& path) { written_.erase(path); }
+  // As it was last seen.
+  [[nodiscard]] FileIdentity identity_of(const std::string& path) const;
+
   void record_delivery(const std::string& path, const Receipt& receipt);
   // True if only the ctime has changed since the delivery, as by a chmod. Pushing again could undo a rollback.
   bool renew_delivery(const std::string& path, const FileIdentity& identity, const std::string& version);
@@ -52,6 +58,8 @@ class WatchedFolder : private FolderPolicy {
   std::optional<Ledger> ledger_;
   bool ledger_is_pruned_ = false;
   FolderTracker tracker_;
+  bool has_scanned_ = false;
+  std::set<std::string> written_;
   std::unordered_set<std::string> without_sidecar_;
   std::unordered_set<std::string> warnings_;
 };

@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <list>
 
+#include "service/watch/followers.h"
 #include "service/watch/watched_folder.h"
 #include "service/watch/worker.h"
 
@@ -26,13 +27,16 @@ class Watcher {
  public:
   Watcher(const Options& options, Observer& observer)
       : options_(options), observer_(observer), steps_(options.settle), folder_(options, steps_, observer) {
-    add_workers(Step::index, kIndexWorkers);
-    if (options.destination) add_workers(Step::push, options.destination->pushes_at_once);
+    for (unsigned count = kIndexWorkers; count > 0; --count) workers_.emplace_back(Step::index, workshop_);
+    for (unsigned count = options.destination ? options.destination->pushes_at_once : 0; count > 0; --count) {
+      workers_.emplace_back(Step::push, workshop_);
+    }
   }
 
   [[noreturn]] void run(Monitor& monitor) {
     if (options_.destination) try_key(*options_.destination, monitor);
     rescan();
+    Followers followers(workshop_, observer_);
     observer_.started(steps_.file_count(), steps_.pending_count());
     while (true) {
       wait();
@@ -40,15 +44,17 @@ class Watcher {
       monitor.check();
       folder_.require_same_root();
       if (Clock::now() >= next_rescan_) rescan();
-      inspect_quiet_files();
+      attend(followers);
+      inspect_quiet_files(followers);
       hand_out_tasks();
     }
   }
 
  private:
-  void add_workers(Step step, unsigned count) {
-    while (count-- > 0) workers_.emplace_back(step, folder_.root(), options_, doorbell_);
-  }
+  struct StepWorker : Worker {
+    StepWorker(Step its_step, Workshop& workshop) : Worker(workshop), step(its_step) {}
+    const Step step;
+  };
 
   // So that a wrong key shows now, and not hours later when the first file arrives.
   void try_key(const Destination& destination, Monitor& monitor) {
@@ -70,27 +76,66 @@ class Watcher {
   void wait() {
     const Time now = Clock::now();
     Time until = std::min({now + kStopCheckEvery, next_rescan_, steps_.next_due(Step::inspect).value_or(Time::max())});
-    for (const Worker& worker : workers_) {
-      if (worker.is_free()) until = std::min(until, steps_.next_due(worker.step()).value_or(Time::max()));
+    for (const StepWorker& worker : workers_) {
+      if (worker.is_free()) until = std::min(until, steps_.next_due(worker.step).value_or(Time::max()));
     }
     const bool listens = now >= next_events_;
     if (!listens) until = std::min(until, next_events_);
     std::array<pollfd, 2> sources{
-        {{doorbell_.descriptor(), POLLIN, 0}, {listens ? folder_.event_descriptor() : -1, POLLIN, 0}}};
+        {{workshop_.doorbell.descriptor(), POLLIN, 0}, {listens ? folder_.event_descriptor() : -1, POLLIN, 0}}};
     const auto timeout = std::chrono::ceil<milliseconds>(std::max(until, now) - now);
     if (::poll(sources.data(), sources.size(), static_cast<int>(timeout.count())) <= 0) return;
-    if (sources[0].revents != 0) doorbell_.clear();
+    if (sources[0].revents != 0) workshop_.doorbell.clear();
     if (sources[1].revents != 0) {
       if (!folder_.follow_events()) next_rescan_ = std::min(next_rescan_, last_rescan_ + kLeastBetweenRescans);
       next_events_ = Clock::now() + kEventsEvery;
     }
   }
 
-  void inspect_quiet_files() {
+  void attend(Followers& followers) {
+    for (const TaskResult& result : followers.attend()) handle_followed(result, followers);
+    for (const std::string& path : folder_.take_written()) {
+      if (options_.follows_growing) followers.follow_from_outside(path);
+    }
+  }
+
+  // Whatever is left to do is for the ordinary steps.
+  void handle_followed(const TaskResult& result, Followers& followers) {
+    const auto& [path, identity] = std::tie(result.task.path, result.task.identity);
+    if (result.was_read) observer_.indexed(path, identity.size, result.took);
+    if (result.report) observer_.pushed(path, *result.report);
+    if (path.empty() || !is_final_name(options_.ignored, path)) return;
+    if (result.report) folder_.record_delivery(path, receipt_for(identity, *result.report));
+    folder_.refresh(path);
+    folder_.drop_written(path);
+    if (!steps_.is_known_as(path, identity)) {
+      if (options_.follows_growing) followers.follow_from_outside(path);
+    } else if (result.error) {
+      observer_.note(result.error->what());
+      if (result.error->kind() == ErrorKind::refused) doubted_[path] = identity;
+    } else if (!result.unsaved && folder_.identity_of(path) == identity) {
+      steps_.finished(path, identity, result.report || !options_.destination, Clock::now());
+    }
+  }
+
+  [[nodiscard]] bool is_doubted(const Task& task) const {
+    const auto found = doubted_.find(task.path);
+    return found != doubted_.end() && task.identity.looks_unwritten_since(found->second);
+  }
+
+  static Receipt receipt_for(const FileIdentity& identity, const TransferReport& report) {
+    return {identity, report.outcome.mode == Mode::staged, report.outcome.version.root.hex()};
+  }
+
+  void inspect_quiet_files(const Followers& followers) {
     // A backlog is taken in slices, between which events are read and the workers are fed.
     for (const Time start = Clock::now(); Clock::now() < start + kEventsEvery;) {
       const auto task = steps_.take(Step::inspect, start);
       if (!task) return;
+      if (followers.has(task->identity.inode)) {
+        steps_.postpone(*task, start + kStopCheckEvery);
+        continue;
+      }
       try {
         // Opened, because that makes NFS and SMB ask the server instead of their cache.
         const File file = Location::beneath(folder_.root(), task->path, false).open();
@@ -108,23 +153,23 @@ class Watcher {
   }
 
   void hand_out_tasks() {
-    for (Worker& worker : workers_) {
+    for (StepWorker& worker : workers_) {
       if (!worker.is_free()) continue;
-      if (auto task = steps_.take(worker.step(), Clock::now())) worker.start(std::move(*task));
+      if (auto task = steps_.take(worker.step, Clock::now())) worker.start({*task, is_doubted(*task)});
     }
   }
 
   void collect_results() {
-    for (Worker& worker : workers_) {
+    for (StepWorker& worker : workers_) {
       const std::optional<TaskResult> result = worker.take_result();
       for (const std::string& message : worker.take_notes()) observer_.note(message);
       if (!result) continue;
       if (result->error) {
         handle_failure(result->task, *result->error);
-      } else if (worker.step() == Step::index) {
+      } else if (worker.step == Step::index) {
         handle_indexed(*result);
       } else {
-        handle_pushed(result->task, result->report);
+        handle_pushed(result->task, *result->report);
       }
     }
   }
@@ -154,10 +199,11 @@ class Watcher {
   }
 
   void handle_pushed(const Task& task, const TransferReport& report) {
-    if (steps_.is_current(task)) {
-      folder_.record_delivery(task.path,
-                              {task.identity, report.outcome.mode == Mode::staged, report.outcome.version.root.hex()});
-    }
+    Receipt receipt = receipt_for(task.identity, report);
+    // Staging is all that such a file is due, also after a restart.
+    if (is_doubted(task)) receipt.staged = false;
+    doubted_.erase(task.path);
+    if (steps_.is_current(task)) folder_.record_delivery(task.path, receipt);
     steps_.succeeded(task, Clock::now());
     observer_.pushed(task.path, report);
   }
@@ -177,8 +223,9 @@ class Watcher {
   Observer& observer_;
   StepQueue steps_;
   WatchedFolder folder_;
-  Doorbell doorbell_;
-  std::list<Worker> workers_;
+  Workshop workshop_{folder_.root(), options_};
+  std::map<std::string, FileIdentity> doubted_;  // their writers failed, so they are only staged
+  std::list<StepWorker> workers_;
   Time last_rescan_;
   Time next_rescan_;
   Time next_events_;

@@ -1,7 +1,5 @@
 #include "service/watch/worker.h"
 
-#include <sys/eventfd.h>
-
 #include "common/limits.h"
 #include "common/text.h"
 #include "media/completeness.h"
@@ -15,21 +13,9 @@ constexpr std::chrono::seconds kKeepConnection{2};
 
 }  // namespace
 
-Doorbell::Doorbell() : descriptor_(::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {
-  if (descriptor() < 0) throw_errno("watch", "create an event descriptor");
-}
-
-void Doorbell::ring() const { ::eventfd_write(descriptor(), 1); }
-
-void Doorbell::clear() const {
-  eventfd_t rings = 0;
-  ::eventfd_read(descriptor(), &rings);
-}
-
-Worker::Worker(Step step, const Directory& root, const Options& options, const Doorbell& doorbell)
-    : step_(step), root_(root), options_(options), doorbell_(doorbell), thread_([this](const std::stop_token& stop) {
-        serve(stop);
-      }) {}
+Worker::Worker(Workshop& workshop)
+    : workshop_(workshop), options_(workshop.options), connection_(options_, workshop.pushes, *this),
+      thread_([this](const std::stop_token& stop) { serve(stop); }) {}
 
 // Here, and not by the member's destructor, because the thread makes virtual calls.
 Worker::~Worker() {
@@ -37,10 +23,11 @@ Worker::~Worker() {
   thread_.join();
 }
 
-void Worker::start(Task task) {
+void Worker::start(Assignment assignment) {
   is_free_ = false;
+  arrived_bytes_ = 0;
   const std::scoped_lock lock(mutex_);
-  task_ = std::move(task);
+  assignment_ = std::move(assignment);
   task_arrived_.notify_one();
 }
 
@@ -57,33 +44,37 @@ std::optional<TaskResult> Worker::take_result() {
 
 void Worker::serve(const std::stop_token& stop) {
   stop_ = stop;
-  const auto has_task = [this] { return task_.has_value(); };
+  const auto has_task = [this] { return assignment_.has_value(); };
   while (!stop.stop_requested()) {
     std::unique_lock lock(mutex_);
-    client_ ? task_arrived_.wait_for(lock, stop, kKeepConnection, has_task) : task_arrived_.wait(lock, stop, has_task);
-    const std::optional<Task> task = std::exchange(task_, std::nullopt);
+    connection_.is_connected() ? task_arrived_.wait_for(lock, stop, kKeepConnection, has_task) : task_arrived_.wait(lock, stop, has_task);
+    std::optional<Assignment> assignment = std::exchange(assignment_, std::nullopt);
     lock.unlock();
-    if (!task) {
-      client_.reset();
+    if (!assignment) {
+      connection_.hang_up();
       continue;
     }
-    TaskResult result = perform(*task);
+    TaskResult result = perform(*assignment);
+    assignment.reset();
     lock.lock();
     result_ = std::move(result);
-    doorbell_.ring();
+    workshop_.doorbell.ring();
   }
 }
 
-TaskResult Worker::perform(const Task& task) {
+TaskResult Worker::perform(const Assignment& assignment) {
+  const Task& task = assignment.task;
   TaskResult result;
   result.task = task;
   const Time start = Clock::now();
   try {
-    file_ = Location::beneath(root_, task.path, false);
+    if (!assignment.writing) file_ = Location::beneath(workshop_.root, task.path, false);
     identity_ = task.identity;
     check();
-    if (step_ == Step::push) {
-      result.report = push(task.path);
+    if (assignment.writing) {
+      follow(*assignment.writing, result);
+    } else if (task.step == Step::push) {
+      result.report = push(task.path, assignment.only_stages);
     } else {
       const IndexedFile indexed = open_recovered(*file_, options_.indexing, *this);
       result.was_read = indexed.was_read;
@@ -94,38 +85,32 @@ TaskResult Worker::perform(const Task& task) {
   } catch (const Error& error) {
     result.error = error;
   } catch (const std::exception& error) {
-    result.error = Error(ErrorKind::disk, root_.label_of(task.path), error.what());
+    result.error = Error(ErrorKind::disk, workshop_.root.label_of(task.path), error.what());
   }
   file_.reset();
   result.took = Clock::now() - start;
   return result;
 }
 
-TransferReport Worker::push(const std::string& path) {
-  const Destination& destination = *options_.destination;
-  if (!client_) {
-    ClientOptions client = destination.client;
-    client.retries = 0;  // the StepQueue's business
-    if (client.bytes_per_second > 0) {
-      client.bytes_per_second = std::max<std::uint64_t>(client.bytes_per_second / destination.pushes_at_once, kKiB);
-    }
-    client_.emplace(destination.url.server, std::move(client), static_cast<Monitor&>(*this));
-  }
-  const std::string remote_path = destination.url.child(path).path;
-  UpdateOptions update = destination.update;
+TransferReport Worker::push(const std::string& path, bool only_stages) {
+  const std::string remote_path = options_.destination->url.child(path).path;
+  UpdateOptions update = options_.destination->update;
+  update.stage |= only_stages;
   if (!update.stage && would_spoil_live_version(remote_path)) {
-    note(printable(file_->label()) + ": it looks incomplete and the server has a larger version, so it is only staged");
+    note(printable(file_->label()) + ": it looks incomplete" +
+         (options_.follows() ? "" : " and the server has a larger version") + ", so it is only staged");
     update.stage = true;
   }
-  return client_->push(*file_, remote_path, update);
+  return connection_.push([&](Client& client) { return client.push(*file_, remote_path, update); });
 }
 
 // As an export that died would. A recording that grows is never smaller than what it sent before.
 bool Worker::would_spoil_live_version(const std::string& remote_path) {
   const File file = file_->open();
   if (!is_cut_short(Readable::of(file), {remote_path, true})) return false;
+  if (options_.follows()) return true;
   try {
-    const FileStatus status = client_->status(remote_path);
+    const FileStatus status = connection_.client().status(remote_path);
     return status.live && status.live->version.bytes > file.size();
   } catch (const Error& error) {
     if (error.cause() != ENOENT) throw;
@@ -133,16 +118,22 @@ bool Worker::would_spoil_live_version(const std::string& remote_path) {
   }
 }
 
+void Worker::progress(Phase phase, std::uint64_t done, std::uint64_t /*total*/) {
+  if (phase == Phase::arriving) arrived_bytes_ = done;
+}
+
 void Worker::note(const std::string& message) {
   const std::scoped_lock lock(mutex_);
   notes_.push_back(message);
-  doorbell_.ring();
+  workshop_.doorbell.ring();
 }
 
 // By its name, not an open descriptor, so that a version that has been replaced is given up too. A chmod is no reason:
 // what is sent is proven, and the watch looks at the file again afterwards.
 void Worker::check() {
   if (stop_.stop_requested()) throw Error(ErrorKind::interrupted, "interrupted");
+  if (was_renamed_ && was_renamed_()) throw Error(ErrorKind::refused, "the file was renamed while it was sent");
+  connection_.take_share_of_rate();
   if (file_ && !file_->directory.identity_of(file_->name).value_or(FileIdentity{}).looks_unwritten_since(identity_)) {
     throw Error(ErrorKind::disk, file_->label(), "it changed while it was being read");
   }

@@ -1,5 +1,5 @@
 // The part of a watch that takes long. Workers index and push, so that the watch's own thread stays free to notice
-// changes. Only that thread calls a Worker, while any may ring the Doorbell.
+// changes. Only that thread calls a Worker.
 #pragma once
 
 #include <condition_variable>
@@ -8,63 +8,79 @@
 #include <thread>
 #include <vector>
 
-#include "service/watch/options.h"
+#include "hashgen/writer_view.h"
+#include "service/watch/doorbell.h"
+#include "service/watch/push_client.h"
 
 namespace airpatch::watch {
 
-struct TaskResult {
+// A file that is being written.
+struct Writing {
+  std::shared_ptr<WriterView> view;
+  std::function<std::string()> path;  // from the root, and for any thread. Only a mount sees it change.
+  std::uint64_t inode = 0;
+  bool is_mounted = false;
+};
+
+struct Assignment {
   Task task;
+  bool only_stages = false;
+  std::optional<Writing> writing{};  // set: it is followed to its end, and the task is not from the StepQueue
+};
+
+struct TaskResult {
+  Task task;  // of a file that was followed: its path and identity at the end
   std::optional<Error> error;
   bool was_read = false;         // of an index step: the stored sidecar did not serve
   std::optional<Error> unsaved;  // and why the new one could not be stored
   std::string version;
   bool has_gap = false;   // MXF whose KLV breaks off before its footer
-  TransferReport report;  // of a push
+  std::optional<TransferReport> report;  // of a push
   Duration took{};
 };
 
-// Wakes a poll() from another thread.
-class Doorbell {
- public:
-  Doorbell();
-
-  [[nodiscard]] int descriptor() const { return descriptor_.get(); }
-  void ring() const;
-  void clear() const;
-
- private:
-  Descriptor descriptor_;
+// What all workers borrow.
+struct Workshop {
+  const Directory& root;
+  const Options& options;
+  Doorbell doorbell{};
+  std::atomic<unsigned> pushes{0};
 };
 
-// A thread that indexes or pushes one file at a time, and gives a file up as soon as it changes. It rings when it has
+// A thread that indexes, pushes or follows one file at a time. It gives a finished file up as soon as that changes. It rings when it has
 // a note or a result. The destructor stops it at its next safe point. Borrows its arguments.
 class Worker : private Monitor {
  public:
-  Worker(Step step, const Directory& root, const Options& options, const Doorbell& doorbell);
+  explicit Worker(Workshop& workshop);
   ~Worker() override;
 
-  [[nodiscard]] Step step() const { return step_; }
   [[nodiscard]] bool is_free() const { return is_free_; }
-  void start(Task task);
+  // Of the file that it follows.
+  [[nodiscard]] std::uint64_t arrived_bytes() const { return arrived_bytes_; }
+  void start(Assignment assignment);
   std::vector<std::string> take_notes();
   std::optional<TaskResult> take_result();
 
  private:
   void serve(const std::stop_token& stop);
-  TaskResult perform(const Task& task);
-  TransferReport push(const std::string& path);
+  TaskResult perform(const Assignment& assignment);
+  TransferReport push(const std::string& path, bool only_stages);
   bool would_spoil_live_version(const std::string& remote_path);
+  // worker_following.cpp
+  void follow(const Writing& writing, TaskResult& result);
+  std::optional<TransferReport> push_as_it_comes(VersionSource& source, const Writing& writing);
+
+  void progress(Phase phase, std::uint64_t done, std::uint64_t total) override;
   void note(const std::string& message) override;
   void check() override;
 
-  const Step step_;
-  const Directory& root_;
+  Workshop& workshop_;
   const Options& options_;
-  const Doorbell& doorbell_;
   bool is_free_ = true;  // the owner's
+  std::atomic<std::uint64_t> arrived_bytes_{0};
 
   std::mutex mutex_;  // guards the next three
-  std::optional<Task> task_;
+  std::optional<Assignment> assignment_;
   std::optional<TaskResult> result_;
   std::vector<std::string> notes_;
   std::condition_variable_any task_arrived_;
@@ -73,9 +89,14 @@ class Worker : private Monitor {
   std::stop_token stop_;
   std::optional<Location> file_;
   FileIdentity identity_;
-  std::optional<Client> client_;
+  std::string pushed_as_;
+  std::function<bool()> was_renamed_;  // while a followed file is being pushed
+  PushClient connection_;
 
   std::jthread thread_;
 };
+
+// Whether the watch would send a file of this path.
+bool is_final_name(const IgnoredNames& ignored, const std::string& path);
 
 }  // namespace airpatch::watch

@@ -50,6 +50,12 @@ Traffic Client::traffic() const {
   return {closed_traffic_.sent + open.sent, closed_traffic_.received + open.received};
 }
 
+void Client::limit_rate(std::uint64_t bytes_per_second) {
+  if (std::exchange(options_.bytes_per_second, bytes_per_second) != bytes_per_second && link_) {
+    link_->limit_rate(bytes_per_second);
+  }
+}
+
 void Client::connect(Monitor& monitor) {
   if (link_ && link_->failure()) hang_up();
   if (!link_) link_ = dialer_.connect(server_, monitor);

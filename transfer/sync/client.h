@@ -38,6 +38,8 @@ class Client {
   ~Client();
 
   [[nodiscard]] const Endpoint& server() const { return server_; }
+  // Also for a transfer that is under way, from its monitor.
+  void limit_rate(std::uint64_t bytes_per_second);
   // Connects now, and only once, for a caller that must tell a server that is down from a request that failed.
   void connect(Monitor& monitor);
 
