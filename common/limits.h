@@ -65,7 +65,7 @@ inline constexpr std::chrono::seconds kLongestServerRetry{30};
 // Sources that are still being written
 inline constexpr std::size_t kMaxRewrittenRanges = 65536;  // with more, the push starts again from the finished file
 inline constexpr std::size_t kMaxFollowedAtOnce = 16;      // by one watch; other files wait until they are quiet
-inline constexpr std::size_t kMaxAwaitingFollower = 128;  // files in a mount; each holds descriptors
+inline constexpr std::size_t kMaxAwaitingFollower = 128;   // files in a mount; each holds descriptors
 
 // Connections
 inline constexpr std::size_t kMaxConnections = 128;

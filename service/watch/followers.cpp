@@ -110,7 +110,8 @@ std::vector<TaskResult> Followers::attend() {
 bool Followers::has(std::uint64_t inode) const {
   const std::lock_guard lock(mutex_);
   return std::ranges::any_of(waiting_, [&](const Waiting& each) { return each.writing.inode == inode; }) ||
-         std::ranges::any_of(followers_, [&](const Follower& each) { return each.writing && each.writing->inode == inode; });
+         std::ranges::any_of(followers_,
+                             [&](const Follower& each) { return each.writing && each.writing->inode == inode; });
 }
 
 }  // namespace airpatch::watch

@@ -14,7 +14,9 @@ constexpr std::chrono::seconds kKeepConnection{2};
 }  // namespace
 
 Worker::Worker(Workshop& workshop)
-    : workshop_(workshop), options_(workshop.options), connection_(options_, workshop.pushes, *this),
+    : workshop_(workshop),
+      options_(workshop.options),
+      connection_(options_, workshop.pushes, *this),
       thread_([this](const std::stop_token& stop) { serve(stop); }) {}
 
 // Here, and not by the member's destructor, because the thread makes virtual calls.
@@ -47,7 +49,8 @@ void Worker::serve(const std::stop_token& stop) {
   const auto has_task = [this] { return assignment_.has_value(); };
   while (!stop.stop_requested()) {
     std::unique_lock lock(mutex_);
-    connection_.is_connected() ? task_arrived_.wait_for(lock, stop, kKeepConnection, has_task) : task_arrived_.wait(lock, stop, has_task);
+    connection_.is_connected() ? task_arrived_.wait_for(lock, stop, kKeepConnection, has_task)
+                               : task_arrived_.wait(lock, stop, has_task);
     std::optional<Assignment> assignment = std::exchange(assignment_, std::nullopt);
     lock.unlock();
     if (!assignment) {

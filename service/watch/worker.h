@@ -34,7 +34,7 @@ struct TaskResult {
   bool was_read = false;         // of an index step: the stored sidecar did not serve
   std::optional<Error> unsaved;  // and why the new one could not be stored
   std::string version;
-  bool has_gap = false;   // MXF whose KLV breaks off before its footer
+  bool has_gap = false;                  // MXF whose KLV breaks off before its footer
   std::optional<TransferReport> report;  // of a push
   Duration took{};
 };
@@ -47,8 +47,8 @@ struct Workshop {
   std::atomic<unsigned> pushes{0};
 };
 
-// A thread that indexes, pushes or follows one file at a time. It gives a finished file up as soon as that changes. It rings when it has
-// a note or a result. The destructor stops it at its next safe point. Borrows its arguments.
+// A thread that indexes, pushes or follows one file at a time. It gives a finished file up as soon as that changes. It
+// rings when it has a note or a result. The destructor stops it at its next safe point. Borrows its arguments.
 class Worker : private Monitor {
  public:
   explicit Worker(Workshop& workshop);

@@ -17,15 +17,19 @@ constexpr BackOff kFollowedRetry{std::chrono::milliseconds(250), limits::kLonges
 bool is_final_name(const IgnoredNames& ignored, const std::string& path) {
   const std::vector<std::string> parts = split_relative_path(path);
   return !parts.empty() && !ignored.has_file(parts.back()) &&
-         std::none_of(parts.begin(), parts.end() - 1, [&](const std::string& name) { return ignored.has_folder(name); });
+         std::none_of(parts.begin(), parts.end() - 1,
+                      [&](const std::string& name) { return ignored.has_folder(name); });
 }
 
 void Worker::follow(const Writing& writing, TaskResult& result) {
   const SettleTimes& settle = options_.settle;
-  const auto has_final_name = [&](const Location& /*media*/) { return is_final_name(options_.ignored, writing.path()); };
-  FollowedFile source(writing.view, options_.indexing,
-                      {settle.quiet, settle.quiet_if_incomplete, settle.quiet_if_incomplete, writing.is_mounted, has_final_name},
-                      *this);
+  const auto has_final_name = [&](const Location& /*media*/) {
+    return is_final_name(options_.ignored, writing.path());
+  };
+  FollowedFile source(
+      writing.view, options_.indexing,
+      {settle.quiet, settle.quiet_if_incomplete, settle.quiet_if_incomplete, writing.is_mounted, has_final_name},
+      *this);
   try {
     source.await(0);
     if (options_.destination) result.report = push_as_it_comes(source, writing);

@@ -4,6 +4,7 @@ import pytest
 from harness import SEED, Server, run
 from media import Studio
 from storage import Mounts
+from watching import Watch
 
 
 def pytest_terminal_summary(terminalreporter):
@@ -53,3 +54,24 @@ def studio(tmp_path_factory):
     folder = tmp_path_factory.mktemp("studio")
     yield Studio(folder)
     shutil.rmtree(folder)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "in").mkdir()
+    return tmp_path / "in"
+
+
+@pytest.fixture
+def watch(folder, key):
+    watches = []
+
+    def start(server=None, *arguments, **options):
+        to = (server.url(), "--key-file", key) if server else ()
+        watches.append(Watch(options.pop("folder", folder), *to, *arguments, **options))
+        return watches[-1]
+
+    yield start
+    for one in watches:
+        if one.process.returncode is None:
+            one.stop()

@@ -8,11 +8,13 @@
 #include <future>
 
 #include "common/compression.h"
+#include "hashgen/arriving/piped_version.h"
 #include "tests/support/files.h"
 #include "transfer/protocol/link_channel.h"
 #include "transfer/store/local/folder_store.h"
 #include "transfer/store/local/live_file.h"
 #include "transfer/sync/client.h"
+#include "transfer/sync/receiver.h"
 
 namespace airpatch::test {
 namespace {
@@ -88,6 +90,32 @@ TEST_F(Serving, APullOfOneVersionTakesNoOther) {
   served.write("p", named);
   fetch();
   EXPECT_TRUE(local.read("p") == named);
+}
+
+TEST_F(Serving, APipeReachesAServerOfAnEarlierReleaseOnceItHasEnded) {
+  std::list<std::jthread> sessions;
+  const auto serve_as_then = [&](const std::shared_ptr<Link>& link) {
+    LinkChannel channel(*link, quiet());
+    const Request request = decode_request(channel.expect(MessageType::request), "peer");
+    if (request.options.arrival == Arrival::finished) {
+      LiveFile file(served.at("p"), {}, quiet());
+      channel.send(MessageType::done, encode(receive_file(channel, file, request.options)));
+    } else {
+      link->say_farewell({ErrorKind::input, "peer", "the request has an option that this release does not know"});
+    }
+    link->close();
+  };
+  const Listener earlier(
+      {"127.0.0.1", 0}, options.key, {},
+      {[&](const std::shared_ptr<Link>& link) { sessions.emplace_back(serve_as_then, link); }, [](const Error&) {}});
+  const Bytes bytes = random_bytes(40 * kMiB, 1);  // more than is held of a pipe
+  const File input = local.write("p", bytes).open();
+  RecordingMonitor monitor;
+  PipedVersion piped(input.descriptor(), "pipe", monitor);
+  Client(earlier.address(), {options.key, {}, {}}, monitor).push(piped, "p", {}, false);
+  EXPECT_TRUE(served.read("p") == bytes);
+  EXPECT_THAT(monitor.notes, testing::ElementsAre(HasSubstr("earlier release")));
+  sessions.clear();
 }
 
 TEST_F(Serving, AWrongKeyIsRefused) {
