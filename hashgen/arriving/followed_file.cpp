@@ -20,7 +20,7 @@ constexpr milliseconds kLookEvery{20};
 constexpr milliseconds kAfterClosing{20};
 // So much that is not essence means that the cutter has lost its way, as behind a length that is filled in last.
 // Those spans will be cut otherwise in the end, so they are not worth sending.
-constexpr std::uint64_t kLostAfterBytes = 4 * kMiB;
+constexpr std::uint64_t kLostAfterBytes = 512 * kKiB;
 
 }  // namespace
 

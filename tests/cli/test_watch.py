@@ -1,14 +1,12 @@
 """Watch folders. To show that a file is not sent, a test waits for one that settles after it."""
-import json
 import os
 import shutil
 import signal
-import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
-from harness import AIRPATCH, command, noise, run, run_json, same, wait_until, write
+from harness import AIRPATCH, noise, run, run_json, same, wait_until, write
 from watching import NEVER
 
 NOBODY = 65534

@@ -54,6 +54,7 @@ TEST(PipedVersion, ReadsTheTimelinesOfOtherWriters) {
   const auto folder = shared_data("mxf");
   if (!folder) GTEST_SKIP() << "../shared is absent";
   for (const auto& entry : std::filesystem::directory_iterator(*folder)) {
+    if (!entry.is_regular_file()) continue;
     SCOPED_TRACE(entry.path());
     expect_the_index_of_a_file(read_file(entry.path()));
   }
