@@ -33,8 +33,8 @@ struct Address {
 };
 
 // Without the cause, which callers would take for that of a file.
-Error cannot(const std::string& action, const Endpoint& where, int fault) {
-  return {ErrorKind::network, where.text(), "cannot " + action + ": " + std::generic_category().message(fault)};
+Error network_error(const std::string& what, const Endpoint& where, int fault) {
+  return {ErrorKind::network, where.text(), what + ": " + std::generic_category().message(fault)};
 }
 
 // At least one, in the system's order of preference. But the families take turns, since often one is broken as a whole.
@@ -97,7 +97,7 @@ class AddressRace {
     }
     // What a server has said tells more than that another address is silent or closed.
     if (handshake_failure_) throw Error(*handshake_failure_);
-    if (attempts_.empty() && !has_untried()) throw cannot("connect", server_, connect_fault_);
+    if (attempts_.empty() && !has_untried()) throw network_error("cannot connect", server_, connect_fault_);
     throw Error(ErrorKind::network, server_.text(), "timed out", ETIMEDOUT);
   }
 
@@ -190,7 +190,7 @@ Acceptor::Acceptor(const Endpoint& address, TlsContext tls, const std::function<
   if (descriptor() >= 0) switch_on(descriptor_, SOL_SOCKET, SO_REUSEADDR);
   if (descriptor() < 0 || bind(descriptor(), local.get(), local.size) != 0 || listen(descriptor(), SOMAXCONN) != 0 ||
       getsockname(descriptor(), local.get(), &local.size) != 0) {
-    throw cannot("listen", address, errno);
+    throw network_error("cannot listen", address, errno);
   }
   address_ = local.numeric();
 }
@@ -200,7 +200,7 @@ std::optional<Socket> Acceptor::try_accept() const {
   Descriptor client(accept4(descriptor(), peer.get(), &peer.size, kSocketFlags));
   if (client.get() >= 0) return Socket(std::move(client), peer.numeric().text(), tls_);
   if (errno == EAGAIN) return std::nullopt;
-  throw cannot("accept", address_, errno);
+  throw network_error("cannot accept", address_, errno);
 }
 
 void Acceptor::wait() const {
