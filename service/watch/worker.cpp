@@ -100,8 +100,9 @@ TransferReport Worker::push(const std::string& path, bool only_stages) {
   UpdateOptions update = options_.destination->update;
   update.stage |= only_stages;
   if (!update.stage && would_spoil_live_version(remote_path)) {
-    note(printable(file_->label()) + ": it looks incomplete" +
-         (options_.follows() ? "" : " and the server has a larger version") + ", so it is only staged");
+    note(printable(file_->label()) +
+         (options_.follows() ? ": it looks incomplete, so it is only staged"
+                             : ": it looks incomplete and the server has a larger version, so it is only staged"));
     update.stage = true;
   }
   return connection_.push([&](Client& client) { return client.push(*file_, remote_path, update); });
