@@ -4,6 +4,8 @@
 
 #include <cerrno>
 
+#include "common/file_system.h"
+#include "common/text.h"
 #include "hashgen/arriving/followed_file.h"
 #include "hashgen/arriving/outside_view.h"
 #include "hashgen/arriving/piped_version.h"
@@ -13,11 +15,20 @@
 namespace airpatch::cli {
 namespace {
 
-// An export that was started a moment ago may not have made its file yet.
-void await_file(const Location& media, EndingRules::Duration longest, Monitor& monitor) {
-  const auto deadline = std::chrono::steady_clock::now() + longest;
-  while (media.directory.type_of(media.name) == EntryType::missing && std::chrono::steady_clock::now() < deadline) {
-    monitor.sleep(std::chrono::milliseconds(20));
+// An export that was started a moment ago may not have opened its file yet, and an earlier one may still have the name.
+void await_writer(const Location& media, EndingRules::Duration longest, Monitor& monitor) {
+  using namespace std::chrono;
+  const auto found = media.directory.identity_of(media.name);
+  if (found) {
+    const File file = media.open();
+    if (is_open_for_writing(file, media.directory) == true || completeness_of(file) != Completeness::complete) return;
+    const bool is_recent = system_clock::now().time_since_epoch() - nanoseconds(found->mtime_ns) < longest;
+    if (is_recent) longest = std::min<EndingRules::Duration>(longest, seconds(1));
+    if (!is_recent) monitor.note(printable(media.label()) + ": nothing is writing it; waiting for an export to begin");
+  }
+  for (const auto deadline = steady_clock::now() + longest;
+       media.directory.identity_of(media.name) == found && steady_clock::now() < deadline;) {
+    monitor.sleep(milliseconds(20));
   }
 }
 
@@ -40,9 +51,9 @@ TransferReport push_growing(Client& client, const GrowingFile& file, const std::
   }
   const Location media = Location::of(file.path);
   while (true) {
-    await_file(media, rules.settle, monitor);
+    await_writer(media, rules.settle, monitor);
     recover_if_needed(media, monitor);
-    const auto view = std::make_shared<OutsideView>(media);
+    const auto view = std::make_shared<OutsideView>(media, true);
     FollowedFile source(view, file.indexing, rules, monitor);
     try {
       return client.push(source, remote_path, options, has_twin(media, remote_path));

@@ -229,6 +229,12 @@ std::vector<std::string> split_relative_path(std::string_view path) {
   return parts;
 }
 
+std::string normal_relative_path(std::string_view path) {
+  std::string normal;
+  for (const std::string& part : split_relative_path(path)) normal += (normal.empty() ? "" : "/") + part;
+  return normal;
+}
+
 bool is_directory(const std::string& path) {
   std::error_code ignored;
   return std::filesystem::is_directory(path, ignored);

@@ -84,6 +84,8 @@ struct Location {
 
 // The parts of a peer's path. Refuses "..", NUL and paths past the limits; drops empty parts and ".".
 std::vector<std::string> split_relative_path(std::string_view path);
+// The same parts joined again, so that two paths to one file are equal as text.
+std::string normal_relative_path(std::string_view path);
 
 bool is_directory(const std::string& path);
 

@@ -85,6 +85,13 @@ FileIdentity File::identity() const {
 }
 
 std::uint64_t File::size() const { return static_cast<std::uint64_t>(status().st_size); }
+std::int64_t File::birth_ns() const {
+  struct statx found{};
+  if (::statx(descriptor(), "", AT_EMPTY_PATH, STATX_BTIME, &found) != 0 || (found.stx_mask & STATX_BTIME) == 0)
+    return 0;
+  return (found.stx_btime.tv_sec * 1'000'000'000) + found.stx_btime.tv_nsec;
+}
+
 std::uint64_t File::allocated_bytes() const { return static_cast<std::uint64_t>(status().st_blocks) * 512; }
 std::uint64_t File::link_count() const { return status().st_nlink; }
 

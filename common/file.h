@@ -69,6 +69,8 @@ class File {
   [[nodiscard]] FileIdentity identity() const;
   [[nodiscard]] std::uint64_t size() const;
   [[nodiscard]] struct stat status() const;
+  // Tells it from an earlier file that had its inode. 0 where the file system does not keep it.
+  [[nodiscard]] std::int64_t birth_ns() const;
   [[nodiscard]] std::uint64_t allocated_bytes() const;
   [[nodiscard]] std::uint64_t link_count() const;
   [[nodiscard]] bool may_be_written() const;  // by this user, if it were opened for that

@@ -16,7 +16,7 @@ namespace airpatch {
 enum class WriterState : std::uint8_t {
   writing,  // the file is open for writing
   closed,
-  killed,   // closed, but a signal ended one of its writers, so their work may be half done
+  failed,   // closed, but a signal or an error ended one of its writers, so their work may be half done
   unknown,  // as when the writer is on another machine
 };
 

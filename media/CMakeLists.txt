@@ -4,6 +4,7 @@ airpatch_library(airpatch_media
   gops.cpp
   programme.cpp
   timecode.cpp
+  mp4/boxes.cpp
   mxf/container.cpp
   mxf/elements.cpp
   mxf/footer.cpp

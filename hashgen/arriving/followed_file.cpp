@@ -3,6 +3,7 @@
 #include <cerrno>
 
 #include "common/byte_ranges.h"
+#include "common/page_buffer.h"
 #include "hashgen/arriving/parts.h"
 #include "hashgen/arriving/recut.h"
 #include "hashgen/arriving/written_frontier.h"
@@ -86,7 +87,7 @@ class FollowedFile::Follower {
     stored_.reset();
     builder_.reset();
     rewritten_.clear();
-    read_to_ = glue_bytes_ = 0;
+    read_to_ = glue_bytes_ = uncut_bytes_ = 0;
     pace_ = {};
   }
 
@@ -106,7 +107,13 @@ class FollowedFile::Follower {
   }
 
   bool index(ByteView window, bool at_end) {
+    // The cutter may have acted on bytes that are hashed only now, so the hashes alone would not show their change.
+    if (window.size() < uncut_bytes_ || xxh128(window.first(uncut_bytes_)) != uncut_digest_) {
+      rewritten_ = unite(rewritten_, std::array{ByteRange{builder_->bytes(), uncut_bytes_}});
+    }
     const ByteView cut = chunk_.cut(builder_->cutter(), window, at_end);
+    uncut_bytes_ = window.size() - cut.size();
+    uncut_digest_ = xxh128(window.last(uncut_bytes_));
     chunk_.hash(cut, builder_->grid().block_bytes);
     builder_->append(chunk_.spans, chunk_.blocks);
     for (const Span& span : chunk_.spans) glue_bytes_ = span.track() == 0 ? glue_bytes_ + span.length() : 0;
@@ -132,12 +139,12 @@ class FollowedFile::Follower {
       writer = SidecarWriter::amend(destination, *stored_);
     } else if (builder_ && builder_->bytes() <= identity.size) {
       while (builder_->bytes() < identity.size) {
-        const auto rest =
-            MutableBytes(buffer_).first(std::min<std::uint64_t>(buffer_.size(), identity.size - builder_->bytes()));
+        const auto rest = buffer_.first(std::min<std::uint64_t>(buffer_.size(), identity.size - builder_->bytes()));
         file_.read(builder_->bytes(), rest);
         index(rest, builder_->bytes() + rest.size() == identity.size);
         monitor_.check();
       }
+      rewritten_ = unite(rewritten_, std::array{ByteRange{builder_->bytes(), uncut_bytes_}});  // cut off since
       auto [spans, programme] = builder_->take_spans();
       writer = builder_->take_writer();
       stored_ = writer->so_far(
@@ -190,8 +197,11 @@ class FollowedFile::Follower {
   std::vector<ByteRange> rewritten_;  // since it was read
   bool sees_every_write_ = false;
 
-  Bytes buffer_ = Bytes(kCutterLookahead + kChunkBytes);
+  const PageBuffer pages_{kCutterLookahead + kChunkBytes};
+  const MutableBytes buffer_ = pages_.bytes();
   ChunkIndex chunk_;
+  std::size_t uncut_bytes_ = 0;  // that the last window ended with
+  Digest uncut_digest_;
   PartPace pace_;
   std::uint64_t glue_bytes_ = 0;  // since the last essence
 };

@@ -10,8 +10,11 @@
 
 namespace airpatch {
 
-OutsideView::OutsideView(Location media)
-    : media_(std::move(media)), file_(media_.open()), closings_(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {
+OutsideView::OutsideView(Location media, bool follows_renames)
+    : media_(std::move(media)),
+      follows_renames_(follows_renames),
+      file_(media_.open()),
+      closings_(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {
   ::inotify_add_watch(closings_.get(), file_.descriptor_path().c_str(), IN_CLOSE_WRITE);  // it only saves time
   last_seen_ = file_.identity();
   if (state() != WriterState::closed) return;
@@ -44,8 +47,12 @@ WriterNews OutsideView::news(std::chrono::milliseconds longest) {
 bool OutsideView::conclude() { return has_concluded_ = file_.identity() == last_seen_; }
 
 std::optional<Location> OutsideView::location() const {
-  const auto named = media_.directory.identity_of(media_.name);
-  return named && named->inode == file_.identity().inode ? std::optional(media_) : std::nullopt;
+  Location media = media_;
+  if (follows_renames_ && !media.directory.identity_of(media.name) && file_.link_count() > 0) {
+    media = Location::of(file_.descriptor_path());
+  }
+  const auto named = media.directory.identity_of(media.name);
+  return named && named->inode == file_.identity().inode ? std::optional(media) : std::nullopt;
 }
 
 }  // namespace airpatch

@@ -9,8 +9,9 @@ namespace airpatch {
 
 class OutsideView final : public WriterView {
  public:
-  // Throws if the file cannot be opened.
-  explicit OutsideView(Location media);
+  // Throws if the file cannot be opened. With `follows_renames` it goes where the file goes, unless another takes its
+  // name.
+  explicit OutsideView(Location media, bool follows_renames = false);
 
   WriterNews news(std::chrono::milliseconds longest) override;
   bool conclude() override;
@@ -26,6 +27,7 @@ class OutsideView final : public WriterView {
   WriterState state();
 
   const Location media_;
+  const bool follows_renames_;
   const File file_;
   Descriptor closings_;  // inotify
   std::atomic<bool> has_concluded_{false};

@@ -35,7 +35,7 @@ class ArrivedPart final : public VersionSource {
 // passes over the span table, so they grow with the file, and the work stays linear.
 class PartPace {
  public:
-  static constexpr std::uint64_t largest_after(std::uint64_t bytes) { return (6 * kMiB) + (bytes / 2048); }
+  static constexpr std::uint64_t largest_after(std::uint64_t bytes) { return (6 * kMiB) + (bytes / 4096); }
 
   // `is_idle`: the writer has nothing more just now.
   [[nodiscard]] bool is_due(const IndexBuilder& builder, bool is_idle) const {

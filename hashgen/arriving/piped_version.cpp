@@ -15,8 +15,8 @@ namespace airpatch {
 namespace {
 
 constexpr int kPipePollMilliseconds = 50;
-// One on its way, and some more while the server syncs or the link answers.
-constexpr std::uint64_t kPartsHeld = 4;
+// Besides a part on its way and the next one: for while the server syncs or the link answers.
+constexpr std::uint64_t kSpareBytes = 12 * kMiB;
 
 }  // namespace
 
@@ -94,7 +94,7 @@ bool PipedVersion::hold(std::uint64_t offset, ByteView bytes) {
 bool PipedVersion::is_full() const {
   if (held_.empty()) return false;
   const std::uint64_t end = held_.back().offset + held_.back().bytes.size();
-  return end - held_.front().offset >= kPartsHeld * PartPace::largest_after(end);
+  return end - held_.front().offset >= kSpareBytes + (2 * PartPace::largest_after(end));
 }
 
 void PipedVersion::wait_for_room(Monitor& monitor) {

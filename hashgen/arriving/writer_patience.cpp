@@ -3,6 +3,7 @@
 #include <cerrno>
 
 #include "hashgen/indexer.h"
+#include "media/mp4/boxes.h"
 
 namespace airpatch {
 
@@ -20,23 +21,27 @@ bool WriterPatience::has_ended(WriterState state) {
   }
   const auto quiet = Clock::now() - changed_at_;
 
-  if (state == WriterState::writing || !rules_.has_final_name(*location)) {
-    if (quiet < rules_.while_open) return false;
-    throw Error(ErrorKind::disk, location->label(), "its writer has stopped without finishing it", ETIMEDOUT);
+  if (state == WriterState::writing) return false;
+  if (state == WriterState::failed) {
+    throw Error(ErrorKind::refused, location->label(),
+                "its writer was killed or failed, so it may be only half written");
   }
-  if (state == WriterState::killed) {
-    throw Error(ErrorKind::refused, location->label(), "a signal ended its writer, so it may be only half written");
+  if (!rules_.has_final_name(*location)) {
+    if (quiet < rules_.while_unnamed) return false;
+    throw Error(ErrorKind::disk, location->label(), "it keeps its temporary name, so it is not sent", ETIMEDOUT);
   }
-  if (!completeness_) completeness_ = completeness_of(file);
+  if (!completeness_) {
+    completeness_ = media::mp4::is_unfinished(Readable::of(file)) ? Completeness::no_footer : completeness_of(file);
+  }
   if (completeness_ == Completeness::complete) {
     const bool closing_tells = rules_.trusts_closing || container_of(detect_grid(file)) != nullptr;
     return (state == WriterState::closed && closing_tells) || quiet >= rules_.settle;
   }
   // Its writer may open it again.
   if (quiet < rules_.while_cut_short) return false;
-  if (!is_cut_short(Readable::of(file), {location->name, true})) return true;
+  if (completeness_ == Completeness::unfilled && !is_cut_short(Readable::of(file), {location->name, true})) return true;
   throw Error(ErrorKind::refused, location->label(),
-              "its writer has stopped and it is incomplete: it is empty, or MXF without its footer");
+              "its writer has stopped and it is incomplete: it is empty, or lacks the end that a writer puts last");
 }
 
 }  // namespace airpatch

@@ -15,8 +15,8 @@ struct EndingRules {
 
   // How long a file must be quiet where nothing better shows that its writer is done.
   Duration settle = std::chrono::seconds(10);
-  // How long a file that is still open, or has no footer, may be quiet before it is given up.
-  Duration while_open = Duration::max();
+  // How long a closed file may be quiet without its final name, or without its footer, before it is given up.
+  Duration while_unnamed = Duration::max();
   Duration while_cut_short = settle;
   // Closing also ends a file of a format that has no footer to go by.
   bool trusts_closing = false;
@@ -29,7 +29,7 @@ class WriterPatience {
   WriterPatience(const WriterView& view, const EndingRules& rules);
 
   // Throws a refusal if the writer has failed, and otherwise with the cause ESTALE if the file has lost its name, or
-  // ETIMEDOUT if it stays open.
+  // ETIMEDOUT if it never gets its final one.
   bool has_ended(WriterState state);
 
  private:

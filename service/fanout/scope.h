@@ -3,13 +3,12 @@
 
 #include <string>
 #include <string_view>
+#include "common/directory.h"
 
 namespace airpatch::fanout {
 
 // A path from the root in its one spelling: no empty parts, and a slash at the end only if `path` has one.
 std::string normal_path(std::string_view path);
-// The same for a path that a server takes as a file's, whatever it ends in.
-std::string normal_file_path(std::string_view path);
 
 // Folders travel too, so that an empty one appears at every site. Their paths end in a slash.
 inline bool is_folder_path(std::string_view path) { return path.empty() || path.ends_with('/'); }

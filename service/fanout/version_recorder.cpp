@@ -54,7 +54,7 @@ void VersionRecorder::record(const std::string& path, const Finding& finding) {
 }
 
 void VersionRecorder::changed(const FileChange& change, Monitor& monitor) {
-  const std::string path = normal_file_path(change.path);
+  const std::string path = normal_relative_path(change.path);
   const Outcome& outcome = change.outcome;
   std::unique_lock lock(mutex_);
   if (!registry_.is_followed(path)) return;

@@ -49,7 +49,7 @@ class OrderFields {
     const std::string exact = percent_decode(text(name + "_encoded"));
     std::string path;
     try {
-      path = fmt::format("{}", fmt::join(split_relative_path(exact.empty() ? shown : exact), "/"));
+      path = normal_relative_path(exact.empty() ? shown : exact);
     } catch (const Error& error) {
       throw Error(error.kind(), name, error.what(), error.kind() == ErrorKind::refused ? EPERM : 0);
     }

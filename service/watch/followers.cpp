@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/file_system.h"
 #include "hashgen/arriving/outside_view.h"
 
 namespace airpatch::watch {
@@ -11,7 +12,8 @@ constexpr std::chrono::seconds kReportFollowingEvery{2};
 
 }  // namespace
 
-Followers::Followers(Workshop& workshop, Observer& observer) : workshop_(workshop), observer_(observer) {
+Followers::Followers(Workshop& workshop, WatchedFolder& folder, Observer& observer)
+    : workshop_(workshop), folder_(folder), observer_(observer) {
   if (workshop.options.mount_point.empty()) return;
   mount_.emplace(workshop.root, workshop.options.mount_point,
                  [this](const std::shared_ptr<MountedFile>& file) { began_in_mount(file); });
@@ -21,7 +23,7 @@ Followers::Followers(Workshop& workshop, Observer& observer) : workshop_(worksho
 void Followers::began_in_mount(const std::shared_ptr<MountedFile>& file) {
   std::list<Waiting> dropped;
   try {
-    Writing writing{file, [file] { return file->path(); }, file->file().identity().inode, true};
+    Writing writing{file, [file] { return file->path(); }, FileKey::of(file->file()), true};
     const std::lock_guard lock(mutex_);
     waiting_.push_back({std::move(writing), Clock::now()});
     if (waiting_.size() > limits::kMaxAwaitingFollower) dropped.splice(dropped.end(), waiting_, waiting_.begin());
@@ -38,7 +40,11 @@ void Followers::follow_from_outside(const std::string& path) {
     if (!identity || identity->size == 0 || has(identity->inode)) return;
     if (std::ranges::count_if(followers_, [](const Follower& each) { return each.writing.has_value(); }) <
         std::ptrdiff_t{limits::kMaxFollowedAtOnce}) {
-      start({std::make_shared<OutsideView>(media), [path] { return path; }, identity->inode});
+      const auto view = std::make_shared<OutsideView>(media);
+      const FileKey key = FileKey::of(view->file());
+      // Touching or renaming what a failed writer left must not pass for a new export.
+      if (folder_.is_doubted(key, "") && is_open_for_writing(view->file(), media.directory) != true) return;
+      start({view, [path] { return path; }, key});
     }
   } catch (const Error&) {
     return;  // the ordinary steps will meet the same fault, and report it
@@ -61,6 +67,7 @@ bool Followers::start(const Writing& writing) {
     if (followers_.size() == limits::kMaxFollowedAtOnce) return false;
     free = followers_.emplace(followers_.end(), workshop_);
   }
+  if (writing.is_mounted) folder_.set_doubt(writing.key, true);  // since its writer fails if the watch ends first
   free->writing = writing;
   free->reported_bytes = 0;
   free->reported_at = Clock::now();
@@ -84,6 +91,7 @@ std::vector<TaskResult> Followers::attend() {
     std::optional<TaskResult> result = follower.worker.take_result();
     for (const std::string& message : follower.worker.take_notes()) observer_.note(message);
     if (result) {
+      folder_.set_doubt(follower.writing->key, result->error && result->error->kind() == ErrorKind::refused);
       results.push_back(std::move(*result));
       follower.writing.reset();
     }
@@ -97,9 +105,11 @@ std::vector<TaskResult> Followers::attend() {
     waiting.swap(waiting_);
   }
   waiting.remove_if([&](const Waiting& file) {
-    const auto is_its = [&](const Follower& each) { return each.writing && each.writing->inode == file.writing.inode; };
+    const auto is_its = [&](const Follower& each) {
+      return each.writing && each.writing->key.inode == file.writing.key.inode;
+    };
     if (std::ranges::any_of(followers_, is_its)) return false;  // its version before is still on its way
-    if (is_worth_a_worker(file.writing)) return start(file.writing);
+    if (is_worth_a_worker(file.writing) && start(file.writing)) return true;
     return Clock::now() > file.since + workshop_.options.settle.quiet_if_incomplete;
   });
   const std::lock_guard lock(mutex_);
@@ -109,9 +119,9 @@ std::vector<TaskResult> Followers::attend() {
 
 bool Followers::has(std::uint64_t inode) const {
   const std::lock_guard lock(mutex_);
-  return std::ranges::any_of(waiting_, [&](const Waiting& each) { return each.writing.inode == inode; }) ||
+  return std::ranges::any_of(waiting_, [&](const Waiting& each) { return each.writing.key.inode == inode; }) ||
          std::ranges::any_of(followers_,
-                             [&](const Follower& each) { return each.writing && each.writing->inode == inode; });
+                             [&](const Follower& each) { return each.writing && each.writing->key.inode == inode; });
 }
 
 }  // namespace airpatch::watch

@@ -9,13 +9,14 @@
 #include <optional>
 
 #include "service/watch/mount/mount.h"
+#include "service/watch/watched_folder.h"
 #include "service/watch/worker.h"
 
 namespace airpatch::watch {
 
 class Followers {
  public:
-  Followers(Workshop& workshop, Observer& observer);
+  Followers(Workshop& workshop, WatchedFolder& folder, Observer& observer);
 
   // For --growing.
   void follow_from_outside(const std::string& path);
@@ -44,6 +45,7 @@ class Followers {
   void report_progress(Follower& follower);
 
   Workshop& workshop_;
+  WatchedFolder& folder_;
   Observer& observer_;
   mutable std::mutex mutex_;  // the mount's threads add to the list
   std::list<Waiting> waiting_;

@@ -20,6 +20,10 @@ Database open_ledger(const std::string& path) {
     Database database(path, Database::Sharing::exclusive);
     database.migrate(kLedgerApplicationId, kLedgerFormats);
     database.exec("PRAGMA synchronous = NORMAL");  // a power cut may take the last records, but damages nothing
+    // Added without a new format, so that a release which knows no doubts can still use the ledger.
+    database.exec(
+        "CREATE TABLE IF NOT EXISTS doubted (inode INTEGER PRIMARY KEY, birth_ns INTEGER NOT NULL, version TEXT NOT "
+        "NULL)");
     return database;
   } catch (const Error& error) {
     if (error.cause() == EBUSY) throw Error(error.kind(), path, "another watch pushes this folder to this URL");
@@ -62,5 +66,16 @@ void Ledger::record(const std::string& path, const Receipt& receipt) {
 }
 
 void Ledger::forget(const std::string& path) { database_.run("DELETE FROM delivered WHERE path = ?", bytes_of(path)); }
+
+std::optional<std::string> Ledger::find_doubt(const FileKey& file) {
+  Statement row = database_.prepare("SELECT version FROM doubted WHERE inode = ? AND birth_ns = ?");
+  return row.bind(file.inode, file.birth_ns).step() ? std::optional(row.text(0)) : std::nullopt;
+}
+
+void Ledger::record_doubt(const FileKey& file, const std::string& version) {
+  database_.run("REPLACE INTO doubted VALUES (?, ?, ?)", file.inode, file.birth_ns, version);
+}
+
+void Ledger::forget_doubt(const FileKey& file) { database_.run("DELETE FROM doubted WHERE inode = ?", file.inode); }
 
 }  // namespace airpatch::watch

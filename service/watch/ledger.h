@@ -20,6 +20,14 @@ struct Receipt {
   bool operator==(const Receipt&) const = default;
 };
 
+// One file, under whatever name and with whatever content.
+struct FileKey {
+  std::uint64_t inode = 0;
+  std::int64_t birth_ns = 0;
+
+  static FileKey of(const File& file) { return {file.identity().inode, file.birth_ns()}; }
+};
+
 // Paths are from the watched folder, and need not be UTF-8. For one thread. Holds its file against every other process.
 class Ledger {
  public:
@@ -32,6 +40,11 @@ class Ledger {
   [[nodiscard]] std::vector<std::string> paths();
   void record(const std::string& path, const Receipt& receipt);
   void forget(const std::string& path);
+
+  // Files whose writer was not seen to finish, with the version that it left. That is empty until it is known.
+  [[nodiscard]] std::optional<std::string> find_doubt(const FileKey& file);
+  void record_doubt(const FileKey& file, const std::string& version);
+  void forget_doubt(const FileKey& file);
 
  private:
   Database database_;

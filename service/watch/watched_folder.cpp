@@ -124,6 +124,29 @@ void WatchedFolder::record_delivery(const std::string& path, const Receipt& rece
   }
 }
 
+void WatchedFolder::set_doubt(const FileKey& file, bool is_doubted) {
+  unrecorded_doubts_.erase(file.inode);
+  try {
+    if (ledger_) is_doubted ? ledger_->record_doubt(file, "") : ledger_->forget_doubt(file);
+  } catch (const Error& error) {
+    if (is_doubted) unrecorded_doubts_.insert(file.inode);
+    warn_once(error.what());
+  }
+}
+
+bool WatchedFolder::is_doubted(const FileKey& file, const std::string& version) {
+  bool is_doubted = unrecorded_doubts_.contains(file.inode);
+  try {
+    const auto left = ledger_ ? ledger_->find_doubt(file) : std::nullopt;
+    if (!left) return is_doubted;
+    is_doubted = left->empty() || version.empty() || *left == version;
+    if (!version.empty()) is_doubted ? ledger_->record_doubt(file, version) : ledger_->forget_doubt(file);
+  } catch (const Error& error) {
+    warn_once(error.what());
+  }
+  return is_doubted;
+}
+
 void WatchedFolder::warn_once(const std::string& message) {
   if (warnings_.size() >= limits::kMaxRememberedWarnings) warnings_.clear();
   if (warnings_.insert(message).second) observer_.note(message);

@@ -36,6 +36,10 @@ class WatchedFolder : private FolderPolicy {
   void record_delivery(const std::string& path, const Receipt& receipt);
   // True if only the ctime has changed since the delivery, as by a chmod. Pushing again could undo a rollback.
   bool renew_delivery(const std::string& path, const FileIdentity& identity, const std::string& version);
+  // A doubted file is only staged, until its content changes. That holds across renames and restarts.
+  void set_doubt(const FileKey& file, bool is_doubted);
+  // `version` is what it holds now, or empty if that is not known.
+  bool is_doubted(const FileKey& file, const std::string& version);
   // So that the file is not read again at every rescan for the lack of it.
   void excuse_sidecar(const std::string& path) { without_sidecar_.insert(path); }
 
@@ -60,6 +64,7 @@ class WatchedFolder : private FolderPolicy {
   FolderTracker tracker_;
   bool has_scanned_ = false;
   std::set<std::string> written_;
+  std::set<std::uint64_t> unrecorded_doubts_;  // inodes, while the ledger cannot be written
   std::unordered_set<std::string> without_sidecar_;
   std::unordered_set<std::string> warnings_;
 };

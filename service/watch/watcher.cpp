@@ -36,7 +36,7 @@ class Watcher {
   [[noreturn]] void run(Monitor& monitor) {
     if (options_.destination) try_key(*options_.destination, monitor);
     rescan();
-    Followers followers(workshop_, observer_);
+    Followers followers(workshop_, folder_, observer_);
     observer_.started(steps_.file_count(), steps_.pending_count());
     while (true) {
       wait();
@@ -112,15 +112,10 @@ class Watcher {
       if (options_.follows_growing) followers.follow_from_outside(path);
     } else if (result.error) {
       observer_.note(result.error->what());
-      if (result.error->kind() == ErrorKind::refused) doubted_[path] = identity;
     } else if (!result.unsaved && folder_.identity_of(path) == identity) {
+      doubted_.erase(path);
       steps_.finished(path, identity, result.report || !options_.destination, Clock::now());
     }
-  }
-
-  [[nodiscard]] bool is_doubted(const Task& task) const {
-    const auto found = doubted_.find(task.path);
-    return found != doubted_.end() && task.identity.looks_unwritten_since(found->second);
   }
 
   static Receipt receipt_for(const FileIdentity& identity, const TransferReport& report) {
@@ -155,7 +150,7 @@ class Watcher {
   void hand_out_tasks() {
     for (StepWorker& worker : workers_) {
       if (!worker.is_free()) continue;
-      if (auto task = steps_.take(worker.step, Clock::now())) worker.start({*task, is_doubted(*task)});
+      if (auto task = steps_.take(worker.step, Clock::now())) worker.start({*task, doubted_.contains(task->path)});
     }
   }
 
@@ -188,6 +183,8 @@ class Watcher {
     } else if (result.was_read) {
       observer_.indexed(task.path, task.identity.size, result.took);
     }
+    doubted_.erase(task.path);
+    if (steps_.is_current(task) && folder_.is_doubted(result.key, result.version)) doubted_.insert(task.path);
     const Time now = Clock::now();
     if (steps_.is_current(task) && folder_.renew_delivery(task.path, task.identity, result.version)) {
       steps_.start(task.path, task.identity, {true, true}, now);
@@ -201,9 +198,10 @@ class Watcher {
   void handle_pushed(const Task& task, const TransferReport& report) {
     Receipt receipt = receipt_for(task.identity, report);
     // Staging is all that such a file is due, also after a restart.
-    if (is_doubted(task)) receipt.staged = false;
-    doubted_.erase(task.path);
-    if (steps_.is_current(task)) folder_.record_delivery(task.path, receipt);
+    if (steps_.is_current(task)) {
+      if (doubted_.erase(task.path) > 0) receipt.staged = false;
+      folder_.record_delivery(task.path, receipt);
+    }
     steps_.succeeded(task, Clock::now());
     observer_.pushed(task.path, report);
   }
@@ -224,7 +222,7 @@ class Watcher {
   StepQueue steps_;
   WatchedFolder folder_;
   Workshop workshop_{folder_.root(), options_};
-  std::map<std::string, FileIdentity> doubted_;  // their writers failed, so they are only staged
+  std::set<std::string> doubted_;  // between their index and their push
   std::list<StepWorker> workers_;
   Time last_rescan_;
   Time next_rescan_;

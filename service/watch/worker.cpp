@@ -82,6 +82,7 @@ TaskResult Worker::perform(const Assignment& assignment) {
       const IndexedFile indexed = open_recovered(*file_, options_.indexing, *this);
       result.was_read = indexed.was_read;
       result.unsaved = indexed.unsaved;
+      result.key = FileKey::of(indexed.file);
       result.version = indexed.manifest().root().hex();
       result.has_gap = indexed.manifest().programme().has_unlabelled_essence;
     }
@@ -99,6 +100,9 @@ TransferReport Worker::push(const std::string& path, bool only_stages) {
   const std::string remote_path = options_.destination->url.child(path).path;
   UpdateOptions update = options_.destination->update;
   update.stage |= only_stages;
+  if (only_stages && !options_.destination->update.stage) {
+    note(printable(file_->label()) + ": its writer was not seen to finish it, so it is only staged");
+  }
   if (!update.stage && would_spoil_live_version(remote_path)) {
     note(printable(file_->label()) +
          (options_.follows() ? ": it looks incomplete, so it is only staged"

@@ -10,6 +10,7 @@
 
 #include "hashgen/writer_view.h"
 #include "service/watch/doorbell.h"
+#include "service/watch/ledger.h"
 #include "service/watch/push_client.h"
 
 namespace airpatch::watch {
@@ -18,7 +19,7 @@ namespace airpatch::watch {
 struct Writing {
   std::shared_ptr<WriterView> view;
   std::function<std::string()> path;  // from the root, and for any thread. Only a mount sees it change.
-  std::uint64_t inode = 0;
+  FileKey key;
   bool is_mounted = false;
 };
 
@@ -34,6 +35,7 @@ struct TaskResult {
   bool was_read = false;         // of an index step: the stored sidecar did not serve
   std::optional<Error> unsaved;  // and why the new one could not be stored
   std::string version;
+  FileKey key;
   bool has_gap = false;                  // MXF whose KLV breaks off before its footer
   std::optional<TransferReport> report;  // of a push
   Duration took{};

@@ -6,6 +6,7 @@ import time
 import pytest
 from exports import MIB, arrived, has_true_sidecar, on_air, rewrap, wait_for_head_start
 from harness import noise, run, same, start, write
+from media import ffmpeg
 
 
 class Growing:
@@ -95,6 +96,63 @@ def test_an_export_that_starts_over_is_followed_again(server, studio, export, re
     if replaces:
         export.unlink()
     assert rewrap(studio.version("dnxhd"), export, "-readrate", "3").wait() == 0
+    push.end()
+    assert arrived(export, server, "news.mxf")
+
+
+def test_a_key_that_is_filled_in_late_leaves_no_wrong_cut(server, studio, export):
+    data = studio.version("dnxhd").read_bytes()
+    key = data.index(bytes.fromhex("060e2b34010201010d01030115"), 5 * MIB)
+    with open(export, "wb", buffering=0) as file:
+        push = Growing(server, export)
+        file.write(data[:key] + bytes(20) + data[key + 20:key + 2000])
+        wait_for_head_start(server, "news.mxf", key - 100)
+        os.pwrite(file.fileno(), data[key:key + 20], key)
+        file.write(data[key + 2000:])
+    push.end()
+    assert arrived(export, server, "news.mxf") and has_true_sidecar(export)
+
+
+def test_an_earlier_export_of_that_name_is_not_taken_for_the_new_one(server, studio, export):
+    os.utime(write(export, studio.version("dv").read_bytes()), (1, 1))
+    push = Growing(server, export, "--settle", 100)
+    assert push.is_waiting()
+    assert rewrap(studio.version("dnxhd"), export).wait() == 0
+    push.end()
+    assert arrived(export, server, "news.mxf")
+
+
+def test_it_goes_with_a_file_that_is_renamed(server, studio, export):
+    data, part = studio.version("dv").read_bytes(), export.with_suffix(".part")
+    with open(part, "wb", buffering=0) as file:
+        push = Growing(server, part)
+        file.write(data[:5 * MIB])
+        wait_for_head_start(server, "news.mxf")
+        file.write(data[5 * MIB:])
+    part.rename(export)
+    push.end()
+    assert arrived(export, server, "news.mxf")
+
+
+def test_half_a_mov_is_refused_and_a_whole_one_is_not(server, studio, export, tmp_path):
+    ffmpeg("-i", studio.version("dnxhd"), "-c", "copy", tmp_path / "whole.mov")
+    data = (tmp_path / "whole.mov").read_bytes()
+    for length in (len(data) // 2, data.rindex(b"moov") - 4, len(data) - 10):
+        assert "incomplete" in Growing(server, write(export, data[:length]), "--settle", 0.1).end(code=4)
+    Growing(server, write(export, data), "--settle", 0.1).end()
+    assert arrived(export, server, "news.mxf")
+
+
+def test_a_rollback_does_not_wait_for_the_export(server, studio, export):
+    live, data = on_air(server, studio.version("dnxhd")), studio.version("dnxhd", "insert").read_bytes()
+    server.push(studio.version("dnxhd", "replace"), "news.mxf")
+    with open(export, "wb", buffering=0) as file:
+        push = Growing(server, export)
+        file.write(data[:9 * MIB])
+        wait_for_head_start(server, "news.mxf")
+        server.ask("rollback", "news.mxf")
+        assert same(live, studio.version("dnxhd"))
+        file.write(data[9 * MIB:])
     push.end()
     assert arrived(export, server, "news.mxf")
 

@@ -53,6 +53,7 @@ def test_a_stream_without_its_footer_is_refused(server, studio, flags):
     data = studio.version("dnxhd", "replace").read_bytes()
     for length in (0, 3, len(data) // 2, len(data) - 10):
         assert "incomplete" in Pipe(server, *flags).end(data[:length], code=4)
+    assert "not MXF" in Pipe(server, *flags).end(b"error: no such file\n", code=4)
     assert same(live, studio.version("dnxhd")) and not (server.root / ".airpatch").exists()
 
 
@@ -112,6 +113,14 @@ def test_a_killed_push_leaves_the_old_version_and_the_next_one_works(server, stu
     Pipe(server).end(new.read_bytes())
     assert Pipe(server).end(new.read_bytes())["mode"] == "unchanged"
     assert arrived(new, server, "news.mxf") and server.ask("status", "news.mxf")["incoming_bytes"] == 0
+
+
+def test_a_stream_that_does_not_fit_leaves_the_disk_as_it_was(mounts, serve):
+    server = serve(root=mounts.disk("ext4", 64) / "root")
+    live = write(server.root / "f", b"old")
+    pipe = Pipe(server, name="f")
+    assert "not enough space" in pipe.end(noise(MIB, 1) * 100, code=3)
+    assert live.read_bytes() == b"old" and not (server.root / ".airpatch").exists()
 
 
 def test_a_dry_run_changes_nothing(server, studio):

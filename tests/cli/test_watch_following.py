@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from exports import MIB, arrived, has_true_sidecar, on_air, rewrap, wait_for_head_start
-from harness import noise, run, same, wait_until, write
+from harness import noise, run, same, write
 from watching import NEVER
 
 
@@ -152,15 +152,42 @@ def test_a_change_behind_the_mount_is_noticed(mounted, point, server, folder):
     assert arrived(folder / "news.mxf", server, "news.mxf")
 
 
-def test_half_an_edit_by_a_killed_editor_is_only_staged(point, server, watch, folder, studio):
-    live = on_air(server, studio.version("dnxhd"))
-    write(folder / "news.mxf", live.read_bytes())
-    watching = watch(server, "--mount", point)
+@pytest.fixture
+def delivered(point, server, watch, folder, studio):
+    """A watch with a short settle time, whose news.mxf is on air."""
+    write(folder / "news.mxf", on_air(server, studio.version("dnxhd")).read_bytes())
+    watching = watch(server, "--mount", point, "--growing", "--settle-incomplete", 0.3)
     watching.wait("pushed", "news.mxf")
-    editor = "import os, sys; os.pwrite(os.open(sys.argv[1], os.O_RDWR), b'half', 5_000_000); os.kill(os.getpid(), 9)"
-    assert subprocess.run([sys.executable, "-c", editor, point / "news.mxf"]).returncode == -signal.SIGKILL
-    assert watching.wait("pushed", "news.mxf", 2)["mode"] == "staged"
-    assert same(live, studio.version("dnxhd")) and "signal" in watching.log()
+    return watching
+
+
+@pytest.mark.parametrize("ending", ["os.kill(os.getpid(), 9)", "os._exit(1)"])
+def test_half_an_edit_by_a_failed_editor_is_only_staged(delivered, point, server, folder, studio, ending):
+    editor = f"import os, sys; os.pwrite(os.open(sys.argv[1], os.O_RDWR), b'half', 5_000_000); {ending}"
+    assert subprocess.run([sys.executable, "-c", editor, point / "news.mxf"]).returncode != 0
+    assert delivered.wait("pushed", "news.mxf", 2)["mode"] == "staged"
+    os.utime(folder / "news.mxf")
+    assert delivered.wait("pushed", "news.mxf", 3)["mode"] == "staged"
+    assert same(server.root / "news.mxf", studio.version("dnxhd")) and "killed or failed" in delivered.log()
+    (point / "news.mxf").rename(point / "later.mxf")
+    assert delivered.wait("pushed", "later.mxf")["mode"] == "staged"
+    with open(point / "later.mxf", "r+b") as file:
+        os.pwrite(file.fileno(), b"whole", 5_000_000)
+    assert delivered.wait("pushed", "later.mxf", 2)["mode"] == "full"
+
+
+def test_an_edit_that_is_paused_or_outlasts_the_watch_does_not_go_live(delivered, point, server, watch, studio):
+    file = os.open(point / "news.mxf", os.O_RDWR)
+    os.pwrite(file, b"half", 5_000_000)
+    delivered.wait("following", "news.mxf")
+    for _ in range(4):
+        delivered.fence()
+    assert len(delivered.events("pushed", "news.mxf")) == 1
+    delivered.stop()
+    with pytest.raises(OSError):
+        os.close(file)
+    assert watch(server).wait("pushed", "news.mxf")["mode"] == "staged"
+    assert same(server.root / "news.mxf", studio.version("dnxhd"))
 
 
 def test_a_frozen_server_does_not_hold_up_the_export(mounted, point, server, folder):
@@ -193,4 +220,4 @@ def test_after_a_kill_the_folder_has_all_that_was_written(mounted, point, server
 def test_a_mount_point_inside_the_folder_is_refused(point, folder):
     (folder / "inside").mkdir()
     run("watch", folder, "--mount", folder / "inside", code=2)
-    wait_until(lambda: not os.path.ismount(folder / "inside"))
+    assert not os.path.ismount(folder / "inside")

@@ -3,6 +3,7 @@
 #include <cerrno>
 
 #include "common/text.h"
+#include "media/container.h"
 
 namespace airpatch {
 namespace {
@@ -22,6 +23,14 @@ bool result_is_cut_short(const Delivery& delivery, const Readable& content, std:
     }
   }
   return is_cut_short(content, clues);
+}
+
+void require_same_format(const Delivery& delivery, const Readable& content, const std::string& label) {
+  if (container_of(delivery.result->grid().kind) != nullptr) return;
+  const media::Container* live = media::container_of(delivery.base_content().read_clipped(0, media::kHeadBytes));
+  if (live == nullptr || live != media::container_of_name(label)) return;
+  if (content.size == 0 || live->is_cut_off_start(content.read_clipped(0, media::kHeadBytes))) return;
+  throw Error(ErrorKind::refused, label, "what arrived is not MXF, as the live version is, so nothing was changed");
 }
 
 std::string cut_short_warning(const std::string& label) { return printable(label) + ": warning: " + kCutShort; }

@@ -1,6 +1,7 @@
 #include "transfer/sync/file_service.h"
 
 #include <stdexcept>
+#include "common/directory.h"
 
 namespace airpatch {
 
@@ -22,8 +23,25 @@ UpdateOptions FileAccess::with_house_rules(UpdateOptions asked) const {
   return service_.rules_.applied_to(std::move(asked));
 }
 
+void FileAccess::clear_the_way() const {
+  if (request_.give_way) return;
+  const std::lock_guard lock(service_.mutex_);
+  auto [next, end] = service_.yielding_.equal_range(normal_relative_path(path()));
+  for (; next != end; ++next) next->second->give_way();
+}
+
 Outcome FileAccess::change(const UpdateOptions& asked, const Work& work, Monitor& monitor) {
   if (!changes_a_file(request_.operation)) throw std::logic_error("this access was given only for reading");
+  clear_the_way();
+  std::shared_ptr<void> listed;
+  if (request_.give_way) {
+    const std::lock_guard lock(service_.mutex_);
+    listed = {nullptr,
+              [this, entry = service_.yielding_.emplace(normal_relative_path(path()), &request_)](void* /*nothing*/) {
+                const std::lock_guard unlisting(service_.mutex_);
+                service_.yielding_.erase(entry);
+              }};
+  }
   auto file = service_.store_.lock(request_.path, request_.operation == Operation::push, monitor);
   const std::optional<FileIdentity> before = file->live_identity();
   Outcome outcome = work(*file, with_house_rules(asked));

@@ -10,6 +10,8 @@
 #include <optional>
 #include <string>
 
+#include <map>
+#include <mutex>
 #include "transfer/store/store.h"
 #include "transfer/sync/replication.h"
 
@@ -28,6 +30,9 @@ struct FileRequest {
   std::string path;
   bool exact_name = false;  // no other spelling of the path will do
   bool urgent = false;      // every site that follows the file is to get the change
+  // Set for a change that lasts as long as an export, and can begin again at no loss. Another thread calls it to make
+  // it let go of the file, when a change without one, such as a rollback, would otherwise wait behind it.
+  std::function<void()> give_way{};
 };
 
 class FileAccess;
@@ -56,6 +61,8 @@ class FileService {
   HouseRules rules_;
   Replication* replication_;
   Audit audit_;
+  mutable std::mutex mutex_;
+  mutable std::multimap<std::string, const FileRequest*> yielding_;  // the changes under way that give way, by path
 };
 
 // A request that has been allowed.
@@ -71,6 +78,8 @@ class FileAccess {
 
   [[nodiscard]] std::unique_ptr<StoredFile> read() const { return service_.store_.find(request_.path); }
 
+  // change() does this too. It is for a caller that waits its turn in some other way first.
+  void clear_the_way() const;
   // Runs `work` with the file locked, and with the options that it must use. The audit line, and freeing the space
   // of a version that it replaces, wait until this object ends, so that the caller can be answered first.
   using Work = std::function<Outcome(LockedFile& file, const UpdateOptions& options)>;

@@ -97,9 +97,13 @@ class Session {
  private:
   // Also respells the request's path.
   FileAccess access_for(Request& request, Monitor& monitor) const {
-    const Caller caller{"protocol", link_.peer()};
-    FileAccess access =
-        context_.files.access({caller, request.operation, request.path, request.exact_name, request.urgent}, monitor);
+    FileRequest asked{{"protocol", link_.peer()}, request.operation, request.path, request.exact_name, request.urgent};
+    if (request.options.arrival == Arrival::rewritable) {
+      asked.give_way = [&link = link_] {
+        link.abort({ErrorKind::network, link.peer(), "it gave way to another change of the file"});
+      };
+    }
+    FileAccess access = context_.files.access(std::move(asked), monitor);
     request.path = access.path();
     return access;
   }
@@ -152,6 +156,7 @@ class Session {
   }
 
   Outcome change(const Request& request, FileAccess& access, Monitor& monitor) {
+    access.clear_the_way();
     const WriterTable::Turn turn(context_.writers, request.path, request.client_id, link_, monitor);
     const auto work = [&](LockedFile& file, const UpdateOptions& options) {
       return request.operation == Operation::push ? receive_file(channel_, file, options)

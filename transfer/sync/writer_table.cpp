@@ -7,8 +7,7 @@ namespace airpatch {
 
 WriterTable::Turn::Turn(WriterTable& table, const std::string& path, const Digest& client_id, Link& link,
                         Monitor& monitor)
-    : table_(table) {
-  for (const std::string& part : split_relative_path(path)) path_ += (path_.empty() ? "" : "/") + part;
+    : table_(table), path_(normal_relative_path(path)) {
   for (bool announced = false;;) {
     bool dead = false;
     {

@@ -82,7 +82,7 @@ pid_t process_of_thread(pid_t thread) {
   return at == std::string::npos ? 0 : static_cast<pid_t>(std::strtol(&status[at + kKey.size()], nullptr, 10));
 }
 
-bool is_dying_of_a_signal(pid_t thread) {
+bool is_ending_badly(pid_t thread) {
   constexpr int kFlagsField = 9;
   constexpr int kExitCodeField = 52;
   constexpr unsigned long kSignaledFlag = 0x400;  // PF_SIGNALED
@@ -91,9 +91,9 @@ bool is_dying_of_a_signal(pid_t thread) {
   const std::string status = read_proc_entry(thread, "status");
   if (status.empty() || status.find("\nVmSize:") != std::string::npos) return false;
   const std::string stat = read_proc_entry(thread, "stat");
-  if ((stat_field(stat, kFlagsField) & kSignaledFlag) == 0) return false;
-  // A plain exit() ends the other threads by a signal too. Only the exit code tells the two apart.
-  return (stat_field(stat, kExitCodeField) & 0x7F) != 0 || !may_inspect(thread);
+  // A plain exit() ends the other threads by a signal too, so the flag counts only where the exit code is hidden.
+  return stat_field(stat, kExitCodeField) != 0 ||
+         ((stat_field(stat, kFlagsField) & kSignaledFlag) != 0 && !may_inspect(thread));
 }
 
 }  // namespace airpatch::watch

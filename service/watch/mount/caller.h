@@ -29,6 +29,7 @@ class CreatingAs {
 // 0 if it cannot be seen, as from another PID namespace.
 pid_t process_of_thread(pid_t thread);
 
-bool is_dying_of_a_signal(pid_t thread);
+// By a signal, or with an exit code other than 0.
+bool is_ending_badly(pid_t thread);
 
 }  // namespace airpatch::watch

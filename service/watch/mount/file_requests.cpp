@@ -15,7 +15,7 @@ Passthrough::Passthrough(const Directory& root, Mount::Began began)
 
 Passthrough::~Passthrough() {
   for (const auto& [address, handle] : handles_) {
-    if (handle->written() != nullptr) handle->written()->note_killed();
+    if (handle->written() != nullptr) handle->written()->note_failed();
   }
 }
 
@@ -28,6 +28,12 @@ void Passthrough::keep(std::unique_ptr<OpenHandle> handle, fuse_file_info& info)
   info.fh = reinterpret_cast<std::uintptr_t>(handle.get());
   const std::scoped_lock lock(mutex_);
   handles_[info.fh] = std::move(handle);
+}
+
+std::shared_lock<std::shared_mutex> Passthrough::use(const fuse_file_info* info) {
+  if (info == nullptr) return {};
+  const std::scoped_lock lock(mutex_);
+  return handle_of(info).use();
 }
 
 void Passthrough::release(const fuse_file_info& info) {
@@ -203,16 +209,16 @@ void on_list(Passthrough& /*mount*/, fuse_req_t request, fuse_ino_t /*id*/, std:
 void add_file_requests(fuse_lowlevel_ops& operations) {
   operations.open = answering<on_open>;
   operations.create = answering<on_create>;
-  operations.read = answering<on_read>;
-  operations.write = answering<on_write>;
-  operations.fallocate = answering<on_allocate>;
-  operations.lseek = answering<on_seek>;
-  operations.flush = answering<on_flush>;
-  operations.fsync = answering<on_sync>;
+  operations.read = answering_on_handle<on_read>;
+  operations.write = answering_on_handle<on_write>;
+  operations.fallocate = answering_on_handle<on_allocate>;
+  operations.lseek = answering_on_handle<on_seek>;
+  operations.flush = answering_on_handle<on_flush>;
+  operations.fsync = answering_on_handle<on_sync>;
   operations.release = answering<on_release>;
   operations.opendir = answering<on_open_folder>;
-  operations.readdir = answering<on_list>;
-  operations.fsyncdir = answering<on_sync>;
+  operations.readdir = answering_on_handle<on_list>;
+  operations.fsyncdir = answering_on_handle<on_sync>;
   operations.releasedir = answering<on_release>;
 }
 

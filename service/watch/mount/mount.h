@@ -14,7 +14,7 @@
 namespace airpatch::watch {
 
 // One view serves all the writers of an inode, across close and reopen, until it is concluded or dropped. The zeros
-// that a file gains by growing are not among its writes. A file that is open when the mount ends counts as `killed`.
+// that a file gains by growing are not among its writes. A file that is open when the mount ends counts as `failed`.
 class MountedFile : public WriterView {
  public:
   // From the root. Once the file has been removed or replaced, the last path that it was found at.

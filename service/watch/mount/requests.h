@@ -7,6 +7,7 @@
 #include <atomic>
 #include <memory>
 #include <mutex>
+#include <shared_mutex>
 
 #include "service/watch/mount/system_call.h"
 #include "service/watch/mount/written_file.h"
@@ -22,8 +23,12 @@ class OpenHandle {
   OpenHandle(const OpenHandle&) = delete;
   OpenHandle& operator=(const OpenHandle&) = delete;
   ~OpenHandle() {
+    const std::lock_guard unused(in_use_);
     if (written_) written_->close();
   }
+
+  // A request holds this while it runs, because the release can come as soon as it has been answered.
+  [[nodiscard]] std::shared_lock<std::shared_mutex> use() { return std::shared_lock(in_use_); }
 
   [[nodiscard]] int descriptor() const { return number_; }
   // Null unless it was opened for writing.
@@ -31,6 +36,7 @@ class OpenHandle {
   [[nodiscard]] pid_t opener() const { return opener_; }
 
  private:
+  std::shared_mutex in_use_;
   Pin pin_;
   Descriptor reader_;
   std::shared_ptr<WrittenFile> written_;
@@ -50,6 +56,7 @@ class Passthrough {
   std::shared_ptr<WrittenFile> written(const NodePointer& node);
   // Owns it until release(), and puts its address in `info`.
   void keep(std::unique_ptr<OpenHandle> handle, fuse_file_info& info);
+  std::shared_lock<std::shared_mutex> use(const fuse_file_info* info);  // which may be null
   void release(const fuse_file_info& info);
 
   // Whether the kernel can map a file whose reads and writes pass its cache by.
@@ -83,6 +90,14 @@ void answering(fuse_req_t request, Arguments... arguments) {
   } catch (const std::exception&) {
     fuse_reply_err(request, ENOMEM);
   }
+}
+
+// The same for a request on an open handle, which is its last argument.
+template <auto Handler, typename... Arguments>
+void answering_on_handle(fuse_req_t request, Arguments... arguments) {
+  const fuse_file_info* info = std::get<sizeof...(Arguments) - 1>(std::tie(arguments...));
+  const auto in_use = static_cast<Passthrough*>(fuse_req_userdata(request))->use(info);
+  answering<Handler>(request, arguments...);
 }
 
 void add_name_requests(fuse_lowlevel_ops& operations);

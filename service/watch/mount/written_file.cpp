@@ -172,7 +172,7 @@ std::shared_ptr<WrittenFile::View> WrittenFile::begin_view() {
   untold_ = {};
   untold_.anything = true;
   tells_every_write_ = is_local && watch_;
-  stranger_is_open_ = killed_ = false;
+  stranger_is_open_ = failed_ = false;
   return view;
 }
 
@@ -215,7 +215,7 @@ void WrittenFile::log_write(ByteRange range) {
   const std::scoped_lock lock(telling_);
   untold_.writes.add(range);
   untold_.anything = true;
-  if (emptied_since_kill_) killed_ = false;
+  if (emptied_since_kill_) failed_ = false;
 }
 
 void WrittenFile::note_creation(pid_t thread) {
@@ -274,17 +274,17 @@ void WrittenFile::set_times(const std::function<void()>& set) {
 }
 
 void WrittenFile::note_flush(pid_t thread) {
-  if (!is_dying_of_a_signal(thread)) return;
+  if (!is_ending_badly(thread)) return;
   const pid_t process = process_of_thread(thread);
   std::unique_lock lock(telling_);
   const bool wrote = std::ranges::any_of(writers_, [&](const auto& writer) { return writer.second == process; });
   lock.unlock();
-  if (wrote) note_killed();
+  if (wrote) note_failed();
 }
 
-void WrittenFile::note_killed() {
+void WrittenFile::note_failed() {
   const std::scoped_lock lock(telling_);
-  killed_ = true;
+  failed_ = true;
   emptied_since_kill_ = false;
 }
 
@@ -308,7 +308,7 @@ WriterNews WrittenFile::news(const View& view, std::chrono::milliseconds longest
       if (handles_ == 0) check_for_strangers(view.file());
       lock.lock();
     }
-    const WriterState ended = killed_ ? WriterState::killed : WriterState::closed;
+    const WriterState ended = failed_ ? WriterState::failed : WriterState::closed;
     news.state = handles_ > 0 || stranger_is_open_ ? WriterState::writing : ended;
     news.tells_every_write = tells_every_write_;
     std::swap(untold, untold_);

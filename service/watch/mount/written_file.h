@@ -52,7 +52,7 @@ class WrittenFile : public std::enable_shared_from_this<WrittenFile> {
   void set_times(const std::function<void()>& set);
   // One of the thread's descriptors is being closed.
   void note_flush(pid_t thread);
-  void note_killed();
+  void note_failed();
   void note_moved();
 
  private:
@@ -101,7 +101,7 @@ class WrittenFile : public std::enable_shared_from_this<WrittenFile> {
   std::map<pid_t, pid_t> writers_;  // processes by thread
   bool tells_every_write_ = false;
   bool stranger_is_open_ = false;
-  bool killed_ = false;
+  bool failed_ = false;
   bool emptied_since_kill_ = false;
 };
 

@@ -9,6 +9,7 @@ namespace {
 constexpr std::uint64_t kMostMovedBytes = 16 * kMiB;
 // A disk's own cache may hold much that the last sync would otherwise have to wait for.
 constexpr std::uint64_t kSyncEveryBytes = 32 * kMiB;
+constexpr std::uint64_t kLeastRoomLeft = 4 * kMiB;
 
 }  // namespace
 
@@ -54,6 +55,11 @@ void HeadStart::advance_arriving(const Delivery& part) {
     if (!may_end_patched(part, *kept)) kept.reset();
   }
   if (kept && kept->literal_bytes() == 0) return;
+  // The whole size is not known, so this is all that can keep an export from filling the disk to the brim.
+  if (const std::uint64_t bytes = kept ? kept->literal_bytes() : part.plan.result_bytes;
+      bytes + kLeastRoomLeft > state_.folder().free_bytes() + incoming_.file().allocated_bytes()) {
+    throw Error(ErrorKind::disk, state_.label(), "not enough space for the rest of it", ENOSPC);
+  }
   kept ? incoming_.fill_spool(part, *kept) : incoming_.fill_whole(part, 0);
 
   if (!kept && part.base != nullptr && options_.keep > 0) {

@@ -143,12 +143,12 @@ File StateLock::create(const std::string& name) const {
   folder().remove(name);
   // A new programme must inherit from the media folder, and an older state folder may not pass on the same.
   if (!pass_on_the_same_rights(media_.directory, folder())) {
-    const std::string first_name = random_temporary_name();
-    std::ignore = media_.directory.make_file(first_name, mode);
+    const std::string temporary = random_temporary_name();
+    std::ignore = media_.directory.make_file(temporary, mode);
     try {
-      media_.directory.rename(first_name, folder(), name);
+      media_.directory.rename(temporary, folder(), name);
     } catch (const Error&) {
-      media_.directory.try_remove(first_name);
+      media_.directory.try_remove(temporary);
       throw;
     }
   }

@@ -247,6 +247,7 @@ class Updater {
            " made from the old file failed their proof and were fetched again: it was damaged, or held an MD5 "
            "collision");
     }
+    if (update_.options.arrival != Arrival::finished) require_same_format(delivery_, result, state_.label());
     is_complete_ = !result_is_cut_short(delivery_, result, state_.media().name);
     if (!is_complete_ && update_.options.require_complete) throw cut_short_refusal(state_.label());
   }

@@ -39,7 +39,7 @@ TEST_F(MountPoint, IsFreedWhileFilesAreOpen) {
   mount_.reset();
   EXPECT_TRUE(std::filesystem::is_empty(through("")));
   EXPECT_FALSE(put(file, 4, "more"));
-  EXPECT_EQ(view->news({}).state, WriterState::killed);
+  EXPECT_EQ(view->news({}).state, WriterState::failed);
   EXPECT_EQ(view->location()->name, "a");
 }
 

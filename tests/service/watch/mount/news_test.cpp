@@ -131,9 +131,9 @@ TEST_F(News, TellOfAKilledWriterUntilTheFileIsWrittenAnew) {
     return ::raise(SIGKILL);
   });
   const auto view = only_view();
-  EXPECT_EQ(news_at_close(*view).state, WriterState::killed);
+  EXPECT_EQ(news_at_close(*view).state, WriterState::failed);
   put(open_at(through("a"), O_WRONLY), 4, "more");
-  EXPECT_EQ(news_at_close(*view).state, WriterState::killed);
+  EXPECT_EQ(news_at_close(*view).state, WriterState::failed);
   put_at(through("a"), "whole");
   EXPECT_EQ(news_at_close(*view).state, WriterState::closed);
 }
@@ -160,7 +160,7 @@ TEST_F(News, TellAThreadedWritersExitFromItsDeath) {
     const std::string path = through("a");
     put_at(behind("a"), "");
     in_child([&] { return ::execlp("python3", "python3", "-Sc", program.c_str(), path.c_str(), nullptr); });
-    EXPECT_EQ(news_at_close(*only_view()).state, dies ? WriterState::killed : WriterState::closed);
+    EXPECT_EQ(news_at_close(*only_view()).state, dies ? WriterState::failed : WriterState::closed);
   }
 }
 
