@@ -33,6 +33,11 @@ enum class MessageType : std::uint8_t {
   want_part = 31,
 };
 
+// Also true of unknown types below 16, which the protocol keeps for messages that a reader must not ignore.
+constexpr bool comes_in_turn(MessageType type) {
+  return static_cast<unsigned>(type) < 16 || type == MessageType::want_part;
+}
+
 struct Message {
   MessageType type = MessageType::ping;
   Bytes payload;

@@ -142,7 +142,7 @@ void TlsLink::deliver_frame() {
   if (type == MessageType::note || type == MessageType::progress) {
     const std::size_t room = type == MessageType::note ? kMostReports : kMostReports / 2;
     if (reports_.size() < room && frame.payload.size() <= kMostReportBytes) reports_.push_back(std::move(frame));
-  } else if ((type < MessageType::error || type == MessageType::want_part) && !farewell_ends_at_) {
+  } else if (comes_in_turn(type) && !farewell_ends_at_) {
     inbound_bytes_ += frame.payload.size() + kFrameOverhead;
     frames_.push_back(std::move(frame));
   }

@@ -91,7 +91,9 @@ Outcome LiveFile::run(const Delivery& delivery, HeadStart* begun, const UpdateOp
 
 std::shared_ptr<void> LiveFile::take_old_version() {
   if (!current_) return nullptr;
-  return std::make_shared<File>(std::exchange(current_->file, File(Descriptor(), label())));
+  // With its sidecar, which has been replaced too.
+  File file = std::exchange(current_->file, File(Descriptor(), label()));
+  return std::make_shared<IndexedFile>(std::move(file), current_->sidecar, false);
 }
 
 Outcome LiveFile::apply(PatchSource& patch, const UpdateOptions& options) {
