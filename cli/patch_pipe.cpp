@@ -56,7 +56,8 @@ File begin_patch_for_stdout() {
 
 void copy_to_stdout(const File& patch, Monitor& monitor) {
   Bytes buffer(kMiB);
-  for (std::uint64_t at = 0; const std::size_t length = patch.read_up_to(at, buffer); at += length) {
+  for (std::uint64_t at = 0, size = patch.size(); at < size; at += buffer.size()) {
+    const std::size_t length = patch.read_up_to(at, buffer);
     if (std::fwrite(buffer.data(), 1, length, stdout) != length) throw_errno("standard output", "write");
     monitor.check();
   }

@@ -92,7 +92,7 @@ void SidecarWriter::write(std::uint64_t offset, ByteView bytes) {
   try {
     file().write(offset, bytes);
   } catch (const Error& error) {
-    if (unsaved_ || !(error.is_disk_full() || error.cause() == EFBIG)) throw;
+    if (unsaved_ || (!error.is_disk_full() && error.cause() != EFBIG)) throw;
     move_to_memory(error);
     file().write(offset, bytes);
   }
@@ -101,8 +101,8 @@ void SidecarWriter::write(std::uint64_t offset, ByteView bytes) {
 void SidecarWriter::move_to_memory(const Error& reason) {
   File memory = File::in_memory(file().label());
   Bytes piece(kWriteBytes);
-  for (std::uint64_t at = 0; const std::size_t length = file().read_up_to(at, piece); at += length) {
-    memory.write(at, ByteView(piece).first(length));
+  for (std::uint64_t at = 0, size = file().size(); at < size; at += piece.size()) {
+    memory.write(at, ByteView(piece).first(file().read_up_to(at, piece)));
   }
   direct_ = std::move(memory);
   pending_.reset();

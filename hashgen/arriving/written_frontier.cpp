@@ -12,8 +12,9 @@ namespace {
 constexpr std::uint64_t kOutOfOrderBytes = 64 * kMiB;
 
 ByteView without_trailing_zeros(ByteView bytes) {
-  const auto last = std::find_if(bytes.rbegin(), bytes.rend(), [](std::uint8_t byte) { return byte != 0; });
-  return bytes.first(static_cast<std::size_t>(bytes.rend() - last));
+  std::size_t length = bytes.size();
+  while (length > 0 && bytes[length - 1] == 0) --length;
+  return bytes.first(length);
 }
 
 }  // namespace

@@ -104,7 +104,7 @@ Pin NodeTree::pin(const NodePointer& node) {
   }
   auto reached = reach(node);
   if (!reached) fail_request(ESTALE);
-  const Pin fresh = std::make_shared<Descriptor>(std::move(reached->inode));
+  Pin fresh = std::make_shared<Descriptor>(std::move(reached->inode));
   const std::scoped_lock lock(mutex_);
   if (Pin held = node->pin.lock()) return held;
   node->pin = fresh;

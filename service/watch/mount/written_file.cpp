@@ -205,8 +205,8 @@ void WrittenFile::change(pid_t thread, const Change& make) {
   }
   try {
     if (fresh) began_(std::move(fresh));
-  } catch (
-      const std::exception&) {  // NOLINT(bugprone-empty-catch): the view is dropped, and the next change tries again
+  } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch)
+    // The view is dropped, and the next change tries again.
   }
   if (cause != 0) fail_request(cause);
 }
