@@ -146,7 +146,8 @@ File StateLock::create(const std::string& name) const {
     const std::string temporary = random_temporary_name();
     std::ignore = media_.directory.make_file(temporary, mode);
     try {
-      media_.directory.rename(temporary, folder(), name);
+      const std::string& new_name = name;
+      media_.directory.rename(temporary, folder(), new_name);
     } catch (const Error&) {
       media_.directory.try_remove(temporary);
       throw;
