@@ -84,7 +84,7 @@ std::vector<unsigned> edited(std::vector<unsigned> frames, std::mt19937_64& dice
     if (kind < 3) *at = fresh;
     if (kind == 3) frames.insert(at, fresh);
     if (kind == 4) frames.erase(at);
-    if (kind == 5) std::rotate(frames.begin(), at, frames.end());
+    if (kind == 5) std::ranges::rotate(frames, at);
   }
   return frames;
 }
@@ -97,13 +97,13 @@ class Arriving : public testing::Test {
     wire.tamper = tamper;
     WireEnd sender(wire, true);
     WireEnd receiver(wire, false);
-    const auto sent =
-        std::async(std::launch::async, [&] { sender.run([&] { return send_arriving(sender, source); }); });
+    auto sent = std::async(std::launch::async, [&] { sender.run([&] { return send_arriving(sender, source); }); });
     Outcome outcome = receiver.run([&] {
       LiveFile file(target, {}, quiet());
       return receive_file(receiver, file, options);
     });
     receiver.send(MessageType::done, encode(outcome));
+    sent.wait();
     return outcome;
   }
 

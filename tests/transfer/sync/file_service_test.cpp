@@ -20,7 +20,7 @@ class OneReplica : public Replication {
 };
 
 struct FileServiceTest : testing::Test {
-  FileAccess access(Operation operation, const std::string& path) {
+  FileAccess access(Operation operation, const std::string& path) const {
     return files.access({{"protocol", "10.0.0.1:1"}, operation, path}, quiet());
   }
 
