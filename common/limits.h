@@ -41,6 +41,9 @@ inline constexpr std::size_t kMaxHeaderMetadataBytes = 8 * kMiB;
 inline constexpr std::size_t kMaxIndexTableBytes = 64 * kMiB;
 inline constexpr std::size_t kMaxMetadataPackets = 65536;  // sets in one header, and packets visited in one file
 inline constexpr std::size_t kMaxGopRuns = 16384;          // later frames count as one GOP
+inline constexpr std::size_t kMaxPlays = 4096;             // of one track; with more, edits cannot be listed
+inline constexpr std::size_t kMaxTimecodeBreaks = 4096;    // likewise
+inline constexpr std::size_t kMaxTraits = 64;              // of one track
 inline constexpr std::size_t kMaxReportedEdits = 1000;     // in the outcome of a transfer
 
 // The klv grid gives up on a file of nothing but tiny elements at this density, so no grid exceeds it by much.

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "common/encoding.h"
 
@@ -23,9 +24,24 @@ struct Ratio {
   // How many whole times this fits in `value`, and how many it takes to cover it. At most limits::kMaxFrames.
   [[nodiscard]] std::uint64_t times_within(std::uint64_t value) const;
   [[nodiscard]] std::uint64_t times_to_cover(std::uint64_t value) const;
+  // `value` times this, to the nearest whole number. At most limits::kMaxFrames.
+  [[nodiscard]] std::uint64_t times(std::uint64_t value) const;
+  // The same two counts where each boundary lies on the nearest whole number, as frames of 1,601.6 samples do.
+  [[nodiscard]] std::uint64_t steps_within(std::uint64_t value) const;
+  [[nodiscard]] std::uint64_t steps_to_cover(std::uint64_t value) const;
   [[nodiscard]] std::string fraction() const;  // "30000/1001"
   [[nodiscard]] std::string decimal() const;   // "29.97"
   bool operator==(const Ratio&) const = default;
+};
+
+// A frame from which the timecode counts anew. The other fields are as in Clock.
+struct TimecodeBreak {
+  std::uint64_t frame = 0;
+  std::uint32_t base = 0;
+  bool drop_frame = false;
+  std::uint64_t start = 0;
+
+  bool operator==(const TimecodeBreak&) const = default;
 };
 
 // Names the frames of a programme.
@@ -33,7 +49,8 @@ struct Clock {
   Ratio frame_rate;
   std::uint32_t base = 0;  // timecode counts in a second; 0: the file has no timecode, so it counts from zero
   bool drop_frame = false;
-  std::uint64_t start = 0;  // timecode counts since midnight
+  std::uint64_t start = 0;              // timecode counts since midnight
+  std::vector<TimecodeBreak> breaks{};  // ascending
 
   // "10:00:09:15", with ';' before drop-frame counts. Empty if the frame rate is unknown.
   [[nodiscard]] std::string timecode(std::uint64_t frame) const;
@@ -48,7 +65,10 @@ struct Clock {
 
 void write_ratio(ByteWriter& out, const Ratio& ratio);
 Ratio read_ratio(ByteReader& in);
+// A clock's breaks are written apart from it, after all that earlier releases read.
 void write_clock(ByteWriter& out, const Clock& clock);
 Clock read_clock(ByteReader& in);
+void write_breaks(ByteWriter& out, const Clock& clock);
+void read_breaks(ByteReader& in, Clock& clock);
 
 }  // namespace airpatch::media
