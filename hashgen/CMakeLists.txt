@@ -10,6 +10,7 @@ airpatch_library(airpatch_hashgen
   chunk_index.cpp
   cutter.cpp
   element_cutter.cpp
+  frame_cutter.cpp
   grid.cpp
   index_builder.cpp
   indexer.cpp
@@ -17,6 +18,7 @@ airpatch_library(airpatch_hashgen
   manifest.cpp
   md5_batch.cpp
   programme_timing.cpp
+  regrid.cpp
   scan.cpp
   sidecar.cpp
   sidecar_header.cpp

@@ -5,6 +5,7 @@
 // await(), and destroying the object stops the indexing.
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <exception>
 #include <memory>
@@ -24,6 +25,7 @@ class BackgroundIndex : public VersionSource {
 
   // Throws whatever stopped the indexing.
   void await(std::uint64_t bytes) final;
+  void keep_to_first_grids() final { first_grids_only_ = true; }
   [[nodiscard]] const Sidecar& index() const final { return seen_->index(); }
   [[nodiscard]] bool is_whole() const final { return has_begun_ && seen_->is_whole(); }
   [[nodiscard]] const std::string& label() const final { return seen_->label(); }
@@ -43,6 +45,8 @@ class BackgroundIndex : public VersionSource {
   // Every subclass's destructor calls this, because the thread uses its members.
   void stop();
   [[nodiscard]] VersionSource& seen() const { return *seen_; }
+  // For any thread.
+  [[nodiscard]] GridRequest for_peer(GridRequest request = {}) const;
 
  private:
   class Relay : public StoppableMonitor {
@@ -56,6 +60,7 @@ class BackgroundIndex : public VersionSource {
 
   Monitor& monitor_;
   bool has_begun_ = false;
+  std::atomic<bool> first_grids_only_{false};
   std::unique_ptr<VersionSource> seen_;  // what the last await() found
 
   std::mutex mutex_;
@@ -83,7 +88,7 @@ class IndexingFile final : public BackgroundIndex {
   void begin(Monitor& monitor) override;
 
   const Location media_;
-  const IndexOptions options_;
+  IndexOptions options_;
 };
 
 }  // namespace airpatch

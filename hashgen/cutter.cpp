@@ -53,7 +53,7 @@ std::optional<std::size_t> cut_at_anchor(ByteView window, bool at_end) {
 
 std::unique_ptr<Cutter> make_cutter(const Grid& grid) {
   if (const media::Container* container = container_of(grid.kind)) {
-    return std::make_unique<ElementCutter>(container->element_finder(), grid.block_bytes);
+    return std::make_unique<ElementCutter>(container->element_finder(), grid);
   }
   if (grid.kind == GridKind::content) return std::make_unique<ContentCutter>();
   return std::make_unique<FixedCutter>(grid.block_bytes);

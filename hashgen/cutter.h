@@ -18,6 +18,10 @@ struct Cut {
   std::uint32_t edit_unit = 0;
 };
 
+// In place of an edit unit, on a span that is not essence: the first klv grid cuts this span otherwise, or the element
+// before it.
+inline constexpr std::uint32_t kLaterRulesMark = 1;
+
 // The most that a cutter needs to see before it decides.
 inline constexpr std::size_t kCutterLookahead = limits::kMaxSpanBytes + 4 * kKiB;
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <utility>
 
 #include "hashgen/kernels/kernel.h"
 
@@ -33,6 +34,13 @@ std::uint32_t frame_start_of(ByteView clip) {
 
 }  // namespace
 
+ElementCutter::ElementCutter(std::unique_ptr<media::ElementFinder> finder, const Grid& grid)
+    : finder_(std::move(finder)),
+      piece_bytes_(limits::kMaxSpanBytes / grid.block_bytes * grid.block_bytes),
+      has_later_rules_(grid.kind != GridKind::first_klv) {
+  if (!has_later_rules_) finder_->keep_to_first_rules();
+}
+
 std::optional<Cut> ElementCutter::next(ByteView window, bool at_end) {
   Cut cut;
   // Glue may be empty.
@@ -49,6 +57,7 @@ std::optional<Cut> ElementCutter::next(ByteView window, bool at_end) {
     if (!length) return std::nullopt;
     cut.length = *length;
   }
+  if (cut.track == 0 && std::exchange(owes_mark_, false)) cut.edit_unit = kLaterRulesMark;
   offset_ += cut.length;
   // A file of nothing but tiny elements would get a sidecar larger than itself.
   if (++spans_ > limits::densest_klv_spans(offset_)) gave_up_ = true;
@@ -77,6 +86,10 @@ std::optional<std::size_t> ElementCutter::cut_glue(ByteView window, bool at_end)
   if (!glue) return std::nullopt;
   gave_up_ = glue->then_lost;
   element_ = glue->next;
+  owes_mark_ |= glue->needs_later_rules;
+  // Keys do not always own up to a clip, but a clip is always its track's first element.
+  may_hold_frames_ = has_later_rules_ && element_.is_picture && element_.edit_unit == 0;
+  frames_.reset();
   frame_start_.reset();
   bytes_since_frame_start_ = 0;
   return glue->bytes;
@@ -87,7 +100,15 @@ std::optional<std::size_t> ElementCutter::cut_element(ByteView window, bool at_e
     window = window.first(element_.bytes);
     at_end = true;
   }
-  const auto length = element_.is_clip ? cut_clip(window, at_end) : cut_at_length(piece_bytes_, window, at_end);
+  if (may_hold_frames_ && window.size() < FrameCutter::kCodecBytes && !at_end) return std::nullopt;
+  if (std::exchange(may_hold_frames_, false)) frames_ = FrameCutter::for_codec_of(window, element_.is_clip);
+  std::optional<std::size_t> length;
+  if (frames_) {
+    length = frames_->next(window, at_end, piece_bytes_);
+    owes_mark_ |= length && (element_.is_clip || length != cut_at_length(piece_bytes_, window, at_end));
+  } else {
+    length = element_.is_clip ? cut_clip(window, at_end) : cut_at_length(piece_bytes_, window, at_end);
+  }
   element_.bytes -= length.value_or(0);
   return length;
 }

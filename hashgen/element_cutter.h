@@ -4,24 +4,25 @@
 #pragma once
 
 #include <memory>
-#include <utility>
 
 #include "hashgen/cutter.h"
+#include "hashgen/frame_cutter.h"
 #include "media/container.h"
 
 namespace airpatch {
 
 class ElementCutter : public Cutter {
  public:
-  ElementCutter(std::unique_ptr<media::ElementFinder> finder, std::uint32_t block_bytes)
-      : finder_(std::move(finder)), piece_bytes_(limits::kMaxSpanBytes / block_bytes * block_bytes) {}
+  ElementCutter(std::unique_ptr<media::ElementFinder> finder, const Grid& grid);
 
   std::optional<Cut> next(ByteView window, bool at_end) override;
   [[nodiscard]] media::Programme programme() const override { return {finder_->tracks()}; }
   // After an element of essence.
-  [[nodiscard]] bool is_at_rest() const override { return !gave_up_ && element_.bytes == 0 && element_.track != 0; }
+  [[nodiscard]] bool is_at_rest() const override {
+    return !gave_up_ && !owes_mark_ && element_.bytes == 0 && element_.track != 0;
+  }
   [[nodiscard]] bool was_at_rest_between(const Span& before, const Span& after) const override {
-    return before.track() != 0 && after.track() == 0;
+    return before.track() != 0 && after.track() == 0 && after.edit_unit() != kLaterRulesMark;
   }
   bool pass_over(std::span<const Span> spans, std::span<const media::Track> tracks) override;
 
@@ -32,6 +33,8 @@ class ElementCutter : public Cutter {
 
   std::unique_ptr<media::ElementFinder> finder_;
   std::size_t piece_bytes_;
+  bool has_later_rules_;
+  bool owes_mark_ = false;  // to the next span that is not essence
   std::uint64_t offset_ = 0;
   std::uint64_t spans_ = 0;
   bool gave_up_ = false;  // the rest of the file is cut at anchors
@@ -39,6 +42,8 @@ class ElementCutter : public Cutter {
   media::Element element_;                    // its bytes are those that are still to be cut
   std::optional<std::uint32_t> frame_start_;  // in a clip: what its frames start with, or 0 if that is unknown
   std::uint64_t bytes_since_frame_start_ = 0;
+  bool may_hold_frames_ = false;  // the element's codec has not been looked at yet
+  std::optional<FrameCutter> frames_;
 };
 
 }  // namespace airpatch

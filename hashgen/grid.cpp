@@ -7,21 +7,41 @@
 namespace airpatch {
 namespace {
 
+struct GridFacts {
+  std::string_view name;
+  GridKind first_grid;
+};
+
 // In the order of GridKind's values, which start at 1.
-constexpr auto kGridNames = std::to_array<std::string_view>({"klv", "content", "fixed"});
+constexpr auto kGrids = std::to_array<GridFacts>({
+    {"klv", GridKind::first_klv},
+    {"content", GridKind::content},
+    {"fixed", GridKind::fixed},
+    {"klv", GridKind::first_klv},
+});
+
+const GridFacts& facts_of(GridKind kind) { return kGrids.at(static_cast<std::size_t>(kind) - 1); }
 
 }  // namespace
 
-std::string_view name_of(GridKind kind) { return kGridNames.at(static_cast<std::size_t>(kind) - 1); }
+std::string_view name_of(GridKind kind) { return facts_of(kind).name; }
+
+GridKind first_grid_for(GridKind kind) { return facts_of(kind).first_grid; }
 
 const media::Container* container_of(GridKind kind) { return media::container_of_grid(name_of(kind)); }
 
 GridKind grid_for(ByteView head) {
   const media::Container* container = media::container_of(head);
-  for (std::size_t index = 0; container != nullptr && index < kGridNames.size(); ++index) {
-    if (kGridNames[index] == container->grid_name()) return static_cast<GridKind>(index + 1);
+  for (std::size_t number = kGrids.size(); container != nullptr && number > 0; --number) {
+    if (kGrids[number - 1].name == container->grid_name()) return static_cast<GridKind>(number);
   }
   return GridKind::content;
+}
+
+Grid GridRequest::or_else(const Grid& fallback) const {
+  const bool is_renewed = renews_klv && fallback.kind == GridKind::first_klv;
+  const GridKind chosen = kind.value_or(is_renewed ? GridKind::klv : fallback.kind);
+  return {first_grids_only ? first_grid_for(chosen) : chosen, block_bytes.value_or(fallback.block_bytes)};
 }
 
 void write_grid(ByteWriter& out, const Grid& grid) {
@@ -32,7 +52,7 @@ void write_grid(ByteWriter& out, const Grid& grid) {
 Grid read_grid(ByteReader& in) {
   const std::uint32_t kind = in.u32();
   const std::uint32_t block_bytes = in.u32();
-  in.require(kind >= 1 && kind <= kGridNames.size(), "its grid is unknown to this release");
+  in.require(kind >= 1 && kind <= kGrids.size(), "its grid is unknown to this release");
   in.require(block_bytes >= limits::kMinBlockBytes && block_bytes <= limits::kMaxBlockBytes,
              "its block size is out of range");
   return {static_cast<GridKind>(kind), block_bytes};

@@ -15,9 +15,12 @@ class Container;
 namespace airpatch {
 
 // The values are stored and sent. A grid never changes how it cuts: a new way to cut needs a new value.
-enum class GridKind : std::uint8_t { klv = 1, content = 2, fixed = 3 };
+enum class GridKind : std::uint8_t { first_klv = 1, content = 2, fixed = 3, klv = 4 };
 
+// A grid that replaces another of its format keeps that one's name.
 std::string_view name_of(GridKind kind);
+// Every release knows the first three grids. This is the one of them that stands in for `kind`, or `kind` itself.
+GridKind first_grid_for(GridKind kind);
 // The format whose elements the grid follows, or null.
 const media::Container* container_of(GridKind kind);
 // The grid that suits a file whose first media::kHeadBytes are `head`.
@@ -37,11 +40,11 @@ Grid read_grid(ByteReader& in);
 struct GridRequest {
   std::optional<GridKind> kind;
   std::optional<std::uint32_t> block_bytes;
+  bool first_grids_only = false;  // for a peer of an earlier release
+  bool renews_klv = false;        // the first klv grid will not do where the later one cuts otherwise
 
   static GridRequest exactly(const Grid& grid) { return {grid.kind, grid.block_bytes}; }
-  [[nodiscard]] Grid or_else(const Grid& fallback) const {
-    return {kind.value_or(fallback.kind), block_bytes.value_or(fallback.block_bytes)};
-  }
+  [[nodiscard]] Grid or_else(const Grid& fallback) const;
 };
 
 }  // namespace airpatch

@@ -1,6 +1,7 @@
 #include "hashgen/indexer.h"
 
 #include "hashgen/index_builder.h"
+#include "hashgen/regrid.h"
 #include "hashgen/scan.h"
 #include "hashgen/sidecar_header.h"
 #include "hashgen/sidecar_writer.h"
@@ -48,19 +49,15 @@ IndexedFile index_file(File file, const IndexOptions& options, std::unique_ptr<S
 }  // namespace
 
 std::optional<Sidecar> load_fresh_sidecar(const Location& location, const FileIdentity& identity,
-                                          const GridRequest& grid) {
+                                          const GridRequest& grid, const Readable& content) {
   try {
     const auto file = location.directory.find_file(location.name);
     if (!file || may_have_missed_a_write(*file, identity)) return std::nullopt;
-    const auto serves = [&](const FileIdentity& of, const Grid& on) {
-      return of == identity && grid.or_else(on) == on;
-    };
-    const SidecarHeader header = read_sidecar_header(*file);
-    if (!serves(header.identity, header.grid)) return std::nullopt;
-    Sidecar sidecar = Sidecar::load(*file);
+    if (read_sidecar_header(*file).identity != identity) return std::nullopt;
+    const Sidecar sidecar = Sidecar::load(*file);
     // An in-place patch may have amended it between the two reads.
-    if (serves(sidecar.identity(), sidecar.manifest().grid())) return sidecar;
-    return std::nullopt;
+    if (sidecar.identity() != identity) return std::nullopt;
+    return regrid(sidecar, grid.or_else(sidecar.manifest().grid()), content);
   } catch (const Error&) {
     return std::nullopt;  // damaged or unreadable is as good as missing
   }
@@ -93,7 +90,7 @@ IndexedFile open_indexed(const Location& media, const IndexOptions& options, Mon
   File file = media.open();
   const Location stored = options.store.location_for(media);
   if (!options.force) {
-    if (auto sidecar = load_fresh_sidecar(stored, file.identity(), options.grid)) {
+    if (auto sidecar = load_fresh_sidecar(stored, file.identity(), options.grid, Readable::of(file))) {
       return {std::move(file), std::move(*sidecar), false, std::nullopt};
     }
   }
@@ -101,6 +98,15 @@ IndexedFile open_indexed(const Location& media, const IndexOptions& options, Mon
   auto writer = options.save ? std::make_unique<SidecarWriter>(stored)
                              : std::make_unique<SidecarWriter>(File::in_memory(stored.label()));
   return index_file(std::move(file), options, std::move(writer), monitor, consume_part);
+}
+
+IndexedFile on_first_grid(const File& file, const Sidecar& sidecar, Monitor& monitor) {
+  const Grid& own = sidecar.manifest().grid();
+  const Grid grid{first_grid_for(own.kind), own.block_bytes};
+  if (auto alike = regrid(sidecar, grid)) return {file.duplicate(), std::move(*alike), false};
+  if (!file.identity().looks_unwritten_since(sidecar.identity())) throw changed_while_read(file);
+  return index_file(file.duplicate(), IndexOptions().on(grid),
+                    std::make_unique<SidecarWriter>(File::in_memory(file.label())), monitor, {});
 }
 
 bool has_fresh_sidecar(const Location& media, const SidecarStore& store) {

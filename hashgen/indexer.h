@@ -55,9 +55,13 @@ using PartConsumer = std::function<void(IndexedFile)>;
 IndexedFile open_indexed(const Location& media, const IndexOptions& options, Monitor& monitor,
                          const PartConsumer& consume_part = {});
 
-// The sidecar at `location`, if it is whole, on that grid, and of the file as it was with `identity`.
+// The sidecar at `location`, if it is whole, on that grid, and of the file as it was with `identity`. With the file's
+// `content`, one of an earlier release may serve on a later grid too.
 std::optional<Sidecar> load_fresh_sidecar(const Location& location, const FileIdentity& identity,
-                                          const GridRequest& grid);
+                                          const GridRequest& grid, const Readable& content = {});
+
+// A file that has been indexed, on the grid that every release knows for it. Stores nothing.
+IndexedFile on_first_grid(const File& file, const Sidecar& sidecar, Monitor& monitor);
 
 // The end of any indexing. Throws if the file has been written to since it had `identity`.
 IndexedFile save_index(File file, const FileIdentity& identity, std::shared_ptr<const Manifest> manifest,

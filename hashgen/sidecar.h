@@ -21,6 +21,11 @@ class Sidecar {
   // Throws an input error if it is damaged.
   static Sidecar load(const File& file);
 
+  // The same blocks, under a manifest with the same spans.
+  [[nodiscard]] Sidecar with(std::shared_ptr<const Manifest> alike) const {
+    return {std::move(alike), mapping_, identity_};
+  }
+
   [[nodiscard]] const Manifest& manifest() const { return *manifest_; }
   [[nodiscard]] const std::shared_ptr<const Manifest>& shared_manifest() const { return manifest_; }
   [[nodiscard]] const FileIdentity& identity() const { return identity_; }

@@ -25,6 +25,9 @@ class VersionSource {
   virtual void await(std::uint64_t /*bytes*/) {}
   void await_whole() { await(~std::uint64_t{0}); }
 
+  // For a peer of an earlier release: from the next await() on, index() is on a grid that every release knows.
+  virtual void keep_to_first_grids() {}
+
   // Until it is whole this describes only the first spans, and their labels are not final.
   [[nodiscard]] virtual const Sidecar& index() const = 0;
   [[nodiscard]] const Manifest& manifest() const { return index().manifest(); }

@@ -31,9 +31,10 @@ struct Element {
 
 // What lies between two elements, and what comes after it.
 struct Glue {
-  std::size_t bytes = 0;   // within the window, and at most limits::kMaxSpanBytes
-  Element next{};          // of 0 bytes if more glue follows
-  bool then_lost = false;  // what follows is not of this format, so no more elements will be found
+  std::size_t bytes = 0;           // within the window, and at most limits::kMaxSpanBytes
+  Element next{};                  // of 0 bytes if more glue follows
+  bool then_lost = false;          // what follows is not of this format, so no more elements will be found
+  bool needs_later_rules = false;  // the format's first grid would have lost its way in it
 };
 
 // Walks one file from its start, for one thread at a time. Stored digests depend on its answers, so these never change
@@ -49,6 +50,8 @@ class ElementFinder {
   virtual std::uint32_t pass_over(std::uint32_t track_number, std::uint64_t bytes, std::uint32_t edit_unit) = 0;
   // Those seen so far, not yet timed.
   [[nodiscard]] virtual const std::vector<Track>& tracks() const = 0;
+  // Before the walk: it is for the first of the format's grids, and must answer as it did when that was the only one.
+  virtual void keep_to_first_rules() {}
 };
 
 // The essence that a walk over a whole file found.

@@ -41,6 +41,8 @@ class Socket {
   [[nodiscard]] const std::string& peer() const { return peer_; }
   [[nodiscard]] int descriptor() const;
   [[nodiscard]] Traffic traffic() const;
+  // Of the transfer protocol, once the handshake is over.
+  [[nodiscard]] unsigned protocol_version() const { return tls_ ? agreed_protocol_version(tls_.get()) : 0; }
 
   // The core. Nothing may be read or written until this has returned true.
   bool try_handshake();

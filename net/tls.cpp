@@ -12,7 +12,16 @@ namespace airpatch {
 namespace {
 
 constexpr std::string_view kIdentity = "airpatch";
-const std::string kProtocolList = static_cast<char>(kProtocolName.size()) + std::string(kProtocolName);
+// Each name follows its length, and the latest comes first.
+constexpr std::string_view kProtocolList = "\nairpatch/2\nairpatch/1";
+
+std::string protocol_name(unsigned version) { return "airpatch/" + std::to_string(version); }
+
+unsigned version_named(ByteView name) {
+  unsigned version = kProtocolVersion;
+  while (version > 0 && text_of(name) != protocol_name(version)) --version;
+  return version;
+}
 
 std::string take_tls_error() {
   const unsigned long code = ERR_get_error();
@@ -58,7 +67,7 @@ int select_protocol(SSL* /*ssl*/, const unsigned char** chosen, unsigned char* c
                     const unsigned char* offered, unsigned offered_length, void* /*argument*/) {
   for (ByteView rest(offered, offered_length); !rest.empty() && rest[0] < rest.size();
        rest = rest.subspan(rest[0] + 1U)) {
-    if (text_of(rest.subspan(1, rest[0])) != kProtocolName) continue;
+    if (version_named(rest.subspan(1, rest[0])) == 0) continue;
     *chosen = &rest[1];
     *chosen_length = rest[0];
     return SSL_TLSEXT_ERR_OK;
@@ -149,18 +158,22 @@ Error take_session_error(const SSL* session, bool in_handshake, const std::strin
   if (site_key_of(session) == nullptr) return {ErrorKind::network, peer, "TLS failed: " + text};
   if (!in_handshake) return {ErrorKind::network, peer, "the connection broke: " + text};
   if (reason == SSL_R_TLSV1_ALERT_NO_APPLICATION_PROTOCOL || reason == SSL_R_NO_APPLICATION_PROTOCOL) {
-    return {ErrorKind::refused, peer, "it does not speak " + std::string(kProtocolName), EKEYREJECTED};
+    return {ErrorKind::refused, peer, "it does not speak " + protocol_name(1), EKEYREJECTED};
   }
   return {ErrorKind::refused, peer, "not authenticated: the keys differ, or it is not airpatch (" + text + ")",
           EKEYREJECTED};
 }
 
-void require_authenticated(const SSL* session, const std::string& peer) {
-  if (site_key_of(session) == nullptr) return;
+unsigned agreed_protocol_version(const SSL* session) {
   const unsigned char* protocol = nullptr;
   unsigned length = 0;
   SSL_get0_alpn_selected(session, &protocol, &length);
-  if (SSL_session_reused(session) != 1 || text_of({protocol, length}) != kProtocolName) {
+  return version_named({protocol, length});
+}
+
+void require_authenticated(const SSL* session, const std::string& peer) {
+  if (site_key_of(session) == nullptr) return;
+  if (SSL_session_reused(session) != 1 || agreed_protocol_version(session) == 0) {
     throw Error(ErrorKind::refused, peer, "not authenticated: it used no key, or named no protocol", EKEYREJECTED);
   }
 }

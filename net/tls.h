@@ -17,7 +17,8 @@
 
 namespace airpatch {
 
-inline constexpr std::string_view kProtocolName = "airpatch/1";
+// The latest version of the transfer protocol. Each end speaks every earlier one too.
+inline constexpr unsigned kProtocolVersion = 2;
 
 enum class TlsRole : std::uint8_t { client, server };
 
@@ -38,5 +39,7 @@ TlsSession start_session(const TlsContext& context, const std::string& host, con
 Error take_session_error(const SSL* session, bool in_handshake, const std::string& peer);
 // Throws if a finished handshake should have used the site key and agreed on the protocol, and did not.
 void require_authenticated(const SSL* session, const std::string& peer);
+// 0 if they have agreed on none.
+unsigned agreed_protocol_version(const SSL* session);
 
 }  // namespace airpatch

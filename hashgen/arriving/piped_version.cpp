@@ -55,7 +55,7 @@ void PipedVersion::index_stream(Monitor& monitor) {
 
     const ByteView window = ByteView(buffer).first(filled);
     if (!builder) {
-      const Grid grid{grid_for(window.first(std::min(filled, media::kHeadBytes)))};
+      const Grid grid = for_peer().or_else({grid_for(window.first(std::min(filled, media::kHeadBytes)))});
       builder.emplace(grid, std::make_unique<SidecarWriter>(File::in_memory(name_)), name_);
     }
     const ByteView cut = chunk.cut(builder->cutter(), window, at_end);

@@ -35,7 +35,11 @@ TrackKind kind_of_track_number(std::uint32_t number) {
 class KlvElementFinder : public ElementFinder {
  public:
   std::optional<Glue> next(ByteView window, bool at_end) override {
-    return past_run_in_ ? packets(window, at_end) : run_in(window, at_end);
+    if (!past_run_in_) return run_in(window, at_end);
+    bool met_private_key = false;
+    std::optional<Glue> glue = packets(window, at_end, met_private_key);
+    if (glue) glue->needs_later_rules = met_private_key;
+    return glue;
   }
   std::uint32_t pass_over(std::uint32_t track_number, std::uint64_t bytes, std::uint32_t edit_unit) override {
     const std::uint32_t track = labelled({.bytes = bytes, .is_clip = bytes > kClipFrom}, track_number).track;
@@ -43,6 +47,7 @@ class KlvElementFinder : public ElementFinder {
     return track;
   }
   const std::vector<Track>& tracks() const override { return tracks_; }
+  void keep_to_first_rules() override { reads_private_keys_ = false; }
 
  private:
   struct Label {
@@ -56,12 +61,13 @@ class KlvElementFinder : public ElementFinder {
     return Glue{find_header_partition(window).value_or(0)};
   }
 
-  std::optional<Glue> packets(ByteView window, bool at_end) {
+  std::optional<Glue> packets(ByteView window, bool at_end, bool& met_private_key) {
     for (std::size_t at = 0;;) {
       if (at + kPacketLookahead > window.size() && !at_end) return std::nullopt;
       if (at >= window.size() || at >= kGlueFull) return Glue{std::min(at, window.size())};
       const auto header = parse_klv_header(window.subspan(at));
-      if (!header) return Glue{.bytes = at, .then_lost = true};
+      if (!header || (!reads_private_keys_ && !is_smpte_key(header->key))) return Glue{.bytes = at, .then_lost = true};
+      met_private_key |= !is_smpte_key(header->key);
       at += header->header_bytes;
       if (partition_kind(header->key) == PartitionKind::header) op_atom_ = is_op_atom(window.subspan(at));
       const Element value{.bytes = header->value_bytes, .is_clip = header->value_bytes > kClipFrom};
@@ -87,6 +93,7 @@ class KlvElementFinder : public ElementFinder {
     return element;
   }
 
+  bool reads_private_keys_ = true;
   bool past_run_in_ = false;
   bool op_atom_ = false;
   std::vector<Track> tracks_;

@@ -12,6 +12,9 @@ constexpr std::array<std::uint8_t, 7> kEssencePrefix{0x06, 0x0E, 0x2B, 0x34, 0x0
 constexpr std::array<std::uint8_t, 4> kGenericContainer{0x0D, 0x01, 0x03, 0x01};
 constexpr std::uint8_t kPrivateClass = 0x0E;  // Avid, Dolby and others register their essence keys here
 constexpr std::size_t kRegistryVersionByte = 7;
+constexpr std::array<std::uint8_t, 4> kZeroFill{};
+// Avid's largest is a directory of 25 bytes for each metadata set. Damage mostly reads as a far greater length.
+constexpr std::uint64_t kMostPrivateBytes = std::uint64_t{1} << 25;
 
 // Writers differ in the registry version, which does not change a key's meaning.
 bool has_prefix(const Key& key, ByteView prefix) {
@@ -27,7 +30,7 @@ std::optional<KlvHeader> parse_klv_header(ByteView bytes) {
   KlvHeader header;
   if (bytes.size() <= header.key.size()) return std::nullopt;
   std::copy_n(bytes.begin(), header.key.size(), header.key.begin());
-  if (!has_prefix(header.key, kSmptePrefix)) return std::nullopt;
+  if (has_prefix(header.key, kZeroFill)) return std::nullopt;
   const std::uint8_t first = bytes[16];
   header.header_bytes = 17;
   if (first < 0x80) {
@@ -41,8 +44,11 @@ std::optional<KlvHeader> parse_klv_header(ByteView bytes) {
     if (header.value_bytes >> 54 != 0) return std::nullopt;  // so that offsets cannot overflow
     header.value_bytes = (header.value_bytes << 8) | byte;
   }
+  if (header.value_bytes > kMostPrivateBytes && !is_smpte_key(header.key)) return std::nullopt;
   return header;
 }
+
+bool is_smpte_key(const Key& key) { return has_prefix(key, kSmptePrefix); }
 
 std::optional<std::size_t> find_header_partition(ByteView head) {
   for (std::size_t at = 0; at <= kMaxRunInBytes && at < head.size(); ++at) {

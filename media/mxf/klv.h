@@ -22,8 +22,10 @@ struct KlvHeader {
   std::uint64_t value_bytes = 0;
 };
 
-// Nothing if `bytes` ends within the header, or does not start with a SMPTE key and a definite length.
+// Nothing if `bytes` ends within the header, or does not start with a key and a definite length.
 std::optional<KlvHeader> parse_klv_header(ByteView bytes);
+// Avid's keys are UUIDs instead of SMPTE labels. Almost any bytes pass for such a private key, except zero fill.
+bool is_smpte_key(const Key& key);
 
 // The length of the run-in: where in `head` the header partition starts. Nothing if this is no MXF file.
 std::optional<std::size_t> find_header_partition(ByteView head);

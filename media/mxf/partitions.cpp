@@ -60,7 +60,9 @@ class PartitionWalker {
       if (!header) return size_ - at < sizeof(Key) + 9 ? Stop::end : Stop::lost;
       const ByteRange value{at + header->header_bytes, header->value_bytes};
       if (essence_track_number(header->key) && value.length > 0 && value.offset < size_) return Stop::essence;
-      const std::uint64_t name = big_endian(std::span(header->key).subspan(8, 6));
+      const bool is_private = !is_smpte_key(header->key);
+      if (is_private && value.end() > size_) return Stop::lost;  // damage, rather than a packet that was cut short
+      const std::uint64_t name = is_private ? 0 : big_endian(std::span(header->key).subspan(8, 6));
       std::uint64_t next = value.end();
       if (partition_kind(header->key)) {
         if (!visited_.insert(at).second) return Stop::end;
@@ -92,8 +94,8 @@ class PartitionWalker {
   // Returns where the metadata ends, or 0 if the partition pack is wrong about that.
   std::uint64_t note_metadata(std::uint64_t at, Header header) {
     header.bytes.offset = at;
-    const Bytes after = read({header.bytes.end(), kMaxKlvHeaderBytes});
-    const bool fits = header.bytes.length > 0 && (header.bytes.end() == size_ || parse_klv_header(after));
+    const auto after = parse_klv_header(read({header.bytes.end(), kMaxKlvHeaderBytes}));
+    const bool fits = header.bytes.length > 0 && (header.bytes.end() == size_ || (after && is_smpte_key(after->key)));
     if (!fits) header.bytes.length = limits::kMaxHeaderMetadataBytes;
     headers_.push_back(header);
     return fits ? header.bytes.end() : 0;

@@ -39,6 +39,7 @@ Version FileRecord::version_of(const VersionId& content) const {
 }
 
 bool FileRecord::has_taken_back(const VersionId& content) const {
+  if (live().renames_last && history[history.size() - 2].content == content) return false;
   const Version& first_with_live_bytes = std::ranges::find(history, live().content, &Edition::content)->version;
   return content != live().content && first_with_live_bytes.number < version_of(content).number;
 }

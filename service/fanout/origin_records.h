@@ -17,6 +17,7 @@ namespace airpatch::fanout {
 struct Edition {
   VersionId content;
   Version version;
+  bool renames_last = false;  // the bytes of the one before, on another grid; not stored
 };
 
 struct FileRecord {

@@ -33,8 +33,10 @@ void VersionRecorder::record(const std::string& path, const Finding& finding) {
     return;
   }
   if (record == nullptr || record->live().content != finding.content) {
+    const bool is_same_file = record != nullptr && record->identity == finding.identity;
     // At least 1, since a cut or a reordering may bring no new byte.
     record = &records_.advance(path, finding.content, std::max<std::uint64_t>(finding.distance, 1));
+    record->history.back().renames_last = is_same_file;
   }
   const bool was_staged_as_urgent = record->urgent_stage == finding.content.root;
   if (was_staged_as_urgent) record->urgent_stage.reset();

@@ -57,6 +57,25 @@ def grid_sample():
             + klv(essence + "16010200", filler(150_000)) + filler(100_000) + bytes(300_000))
 
 
+def later_grid_sample():
+    """The same for the rules that grid 4 has added."""
+    def filler(size):
+        return hashlib.shake_128(str(size).encode()).digest(size).replace(b"\0", b"\1")
+
+    def klv(key, value):
+        return bytes.fromhex(key) + b"\x83" + len(value).to_bytes(3, "big") + value
+
+    def clip(number, start):
+        frames = (start(size).ljust(40, b"\7") + filler(size - 40) for size in (20_000, 300, 9000))
+        return klv(f"060e2b34010201010d01030115030d{number:02x}", b"".join(frames))
+
+    return (klv("060e2b34020501010d01020101020100", bytes(88)) + klv("8053080036210804b3b398a51c9011d4", filler(60))
+            + klv("9613b38a87348746f10296f056e04d2a", filler(5000))
+            + clip(1, lambda size: size.to_bytes(4, "big") + b"icpf")
+            + clip(2, lambda size: (b"\0\0\1\xb3\7\7" if size > 300 else b"") + b"\0\0\1\0\7\7\0\0\1\1")
+            + clip(3, lambda size: b"\0\0\0\1\x09") + bytes(1000))
+
+
 class Studio:
     """Makes each file on first use. Tests copy what they change."""
 

@@ -43,6 +43,57 @@ Bytes clip_of(const std::vector<std::size_t>& frame_sizes) {
   return join({header_partition(), klv(essence_key(kPictureClipTrack), clip, 8)});
 }
 
+// Coded picture without start codes.
+Bytes frame_of(std::initializer_list<ByteView> headers, std::size_t size) {
+  const Bytes start = join(headers);
+  Bytes body = random_bytes(size - start.size(), size);
+  std::ranges::replace(body, 0, 1);
+  return join({start, body});
+}
+
+// Around a piece, where the next frame's start straddles the cut.
+const std::vector<std::size_t> kFrameSizes{30000, 300, kMiB - 9, kMiB - 2, kMiB, kMiB + 3, 5000};
+
+std::vector<Bytes> prores_frames() {
+  std::vector<Bytes> frames;
+  for (const std::size_t size : kFrameSizes) {
+    const Bytes length{0, static_cast<std::uint8_t>(size >> 16), static_cast<std::uint8_t>(size >> 8),
+                       static_cast<std::uint8_t>(size)};
+    frames.push_back(frame_of({length, bytes_of("icpf, and by chance icpf again")}, size));
+  }
+  return frames;
+}
+
+std::vector<Bytes> mpeg2_frames() {
+  const Bytes sequence{0, 0, 1, 0xB3, 7, 7, 7, 7, 0, 0, 1, 0xB5, 0x14, 7, 0, 0, 1, 0xB2, 7, 0, 0, 1, 0xB8, 7, 7};
+  const auto picture_header = [](std::uint8_t structure) {
+    return Bytes{0, 0, 1, 0, 7, 7, 7, 7, 0, 0, 1, 0xB5, 0x8F, 0xFF, structure, 7, 0, 0, 1, 1, 7, 7, 7};
+  };
+  std::vector<Bytes> frames;
+  for (const std::size_t size : kFrameSizes) {
+    const bool has_fields = frames.size() % 3 == 0;
+    frames.push_back(frame_of({frames.size() % 2 == 0 ? sequence : Bytes(), picture_header(has_fields ? 1 : 3),
+                               has_fields ? picture_header(2) : Bytes()},
+                              size));
+  }
+  return frames;
+}
+
+std::vector<Bytes> avc_frames() {
+  std::vector<Bytes> frames;
+  frames.reserve(kFrameSizes.size());
+  for (const std::size_t size : kFrameSizes) {
+    frames.push_back(frame_of({Bytes{0, 0, 0, 1, 9, 0x10, 0, 0, 0, 1, 0x65}}, size));
+  }
+  return frames;
+}
+
+Bytes as_clip(const std::vector<Bytes>& frames) {
+  ByteWriter clip;
+  for (const Bytes& frame : frames) clip.raw(frame);
+  return join({header_partition(), klv(essence_key(kPictureClipTrack), clip.view(), 8)});
+}
+
 constexpr std::size_t kHeader = 108;
 
 TEST(KlvGrid, EssenceAndLargeValuesGetSpansOfTheirOwn) {
@@ -86,7 +137,35 @@ TEST(KlvGrid, WhatIsNotKlvGetsTheContentGrid) {
     const Bytes rest = join({fault, random_bytes(300000, 1)});
     Lengths expected{kHeader + 20, 5000};
     std::ranges::copy(cut_lengths(rest, GridKind::content), std::back_inserter(expected));
-    EXPECT_EQ(cut_lengths(join({start, rest})), expected);
+    EXPECT_EQ(cut_lengths(join({start, rest}), GridKind::first_klv), expected);
+    if (fault.size() > 1) EXPECT_EQ(cut_lengths(join({start, rest})), expected);
+  }
+}
+
+TEST(KlvGrid, APrivateKeyIsOrdinaryKlvExceptOnTheFirstGrid) {
+  const Bytes rest = join({klv(avid_key(), Bytes(60)), picture(5000), klv(avid_key(), Bytes(5000)), picture(10)});
+  const Bytes file = join({header_partition(), rest});
+  EXPECT_THAT(cut_lengths(file), ElementsAre(kHeader + 80 + 20, 5000, 20, 5000, 20, 10));
+  EXPECT_THAT(cut_lengths(file, GridKind::first_klv), ElementsAre(kHeader, rest.size()));
+}
+
+TEST(KlvGrid, ZeroFillAndAHugePrivateValueAreNoPackets) {
+  for (const Bytes& rest : {Bytes(9000), join({avid_key(), Bytes{0x84, 2, 0, 0, 1}, Bytes(9000, 1)})}) {
+    EXPECT_THAT(cut_lengths(join({header_partition(), rest})), ElementsAre(kHeader, rest.size()));
+  }
+}
+
+TEST(KlvGrid, AClipHasTheSpansThatItsFramesHaveAsElements) {
+  for (const auto& frames : {prores_frames(), mpeg2_frames(), avc_frames()}) {
+    Lengths expected{kHeader + 25};
+    for (const Bytes& frame : frames) {
+      const Lengths alone = cut_lengths(join({header_partition(), klv(essence_key(kPictureTrack), frame)}));
+      EXPECT_EQ(alone.size(), 1 + divide_up(frame.size(), kMiB));
+      expected.insert(expected.end(), alone.begin() + 1, alone.end());
+    }
+    EXPECT_EQ(cut_lengths(as_clip(frames)), expected);
+    EXPECT_EQ(cut_lengths(as_clip(frames), GridKind::klv, 1999), expected);
+    EXPECT_NE(cut_lengths(as_clip(frames), GridKind::first_klv), expected);
   }
 }
 
@@ -128,7 +207,7 @@ RC_GTEST_PROP(Cutter, CutsDoNotDependOnHowTheBytesArrive, ()) {
       join({Bytes(300, 1), programme_of(seeds(0, 9)), picture(kMiB + 1), random_bytes(100000, 1)}),
       clip_of({30000, kMiB - 1, 17000, kMiB + 2, 16384}), join({header_partition(), Bytes(600000)})};
   const Bytes& file = files[*rc::gen::inRange<std::size_t>(0, files.size())];
-  const GridKind kind = *rc::gen::element(GridKind::klv, GridKind::content, GridKind::fixed);
+  const GridKind kind = *rc::gen::element(GridKind::klv, GridKind::first_klv, GridKind::content, GridKind::fixed);
   RC_ASSERT(cut_lengths(file, kind, *rc::gen::inRange<std::size_t>(5000, 300000)) == cut_lengths(file, kind));
 }
 

@@ -50,6 +50,13 @@ TEST_F(Inspecting, AFooterIsFoundHoweverTheWriterPointsToIt) {
   }
 }
 
+TEST_F(Inspecting, AFooterMayHoldPrivateKeysButNotZeroFill) {
+  const Bytes whole = join({wrapped(random_bytes(9000, 1), {true, false}), klv(avid_key(), Bytes(60, 1))});
+  EXPECT_EQ(of(whole), Completeness::complete);
+  EXPECT_NE(of(ByteView(whole).first(whole.size() - 1)), Completeness::complete);
+  EXPECT_NE(of(join({whole, Bytes(17 * 100)})), Completeness::complete);
+}
+
 TEST_F(Inspecting, TheSearchForAFooterReadsLittleMoreThanWhatFollowsIt) {
   for (const std::size_t after : {0U, 3950U, 5000U, 900'000U}) {
     const Bytes whole = join({wrapped(random_bytes(3'000'000, 1), {}), klv(fill_key(), Bytes(after))});

@@ -18,6 +18,9 @@ media::mxf::Key essence_key(std::uint32_t track_number) {
 
 media::mxf::Key fill_key() { return {6, 0x0E, 0x2B, 0x34, 1, 1, 1, 2, 3, 1, 2, 0x10, 1, 0, 0, 0}; }
 media::mxf::Key system_item_key() { return {6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 3, 1, 4, 1, 1, 0}; }
+media::mxf::Key avid_key() {
+  return {0x80, 0x53, 8, 0, 0x36, 0x21, 8, 4, 0xB3, 0xB3, 0x98, 0xA5, 0x1C, 0x90, 0x11, 0xD4};
+}
 
 Bytes klv(const media::mxf::Key& key, ByteView value, std::size_t length_bytes) {
   Bytes length{static_cast<std::uint8_t>(length_bytes == 0 ? value.size() : 0x80 + length_bytes)};
@@ -41,6 +44,10 @@ Bytes programme_of(const std::vector<unsigned>& frame_seeds, std::size_t picture
   }
   out.raw(klv(partition_key(media::mxf::PartitionKind::footer), Bytes(88)));
   return out.take();
+}
+
+Bytes with_avid_key(ByteView programme) {
+  return splice(programme, header_partition().size(), 0, klv(avid_key(), Bytes(60, 1)));
 }
 
 Bytes finished(Bytes programme) {

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "common/file.h"
-#include "hashgen/manifest.h"
+#include "hashgen/regrid.h"
 
 namespace airpatch {
 
@@ -44,6 +44,9 @@ struct PatchHeader {
   // Roots on different grids cannot be compared, so there the size must do until the file is read.
   [[nodiscard]] bool may_apply_to(const VersionId& version, const Grid& on) const {
     return on == grid ? version == base : version.bytes == base.bytes;
+  }
+  [[nodiscard]] bool may_apply_to(const Manifest& version) const {
+    return may_apply_to(VersionId::of(version), is_alike_on(version, grid) ? grid : version.grid());
   }
 };
 

@@ -24,6 +24,8 @@ class Channel {
   // The same without waiting. A channel that cannot tell says that nothing has come.
   virtual std::optional<Message> poll() { return std::nullopt; }
   [[nodiscard]] virtual const std::string& peer() const = 0;
+  // False if the peer's release has only the first three grids.
+  [[nodiscard]] virtual bool knows_later_grids() const { return true; }
 
   // The payload of the next message, which must have this type.
   Bytes expect(MessageType type);

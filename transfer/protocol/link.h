@@ -36,6 +36,7 @@ class Link {
   virtual ~Link() = default;
 
   [[nodiscard]] virtual const std::string& peer() const = 0;
+  [[nodiscard]] virtual unsigned protocol_version() const = 0;
   [[nodiscard]] virtual Traffic traffic() const = 0;
   [[nodiscard]] virtual std::chrono::milliseconds silence() const = 0;
   // Why the link has ended: the peer's own error, if it sent one.

@@ -16,6 +16,7 @@ class LinkChannel : public Channel {
   Message receive() override;
   std::optional<Message> poll() override;
   [[nodiscard]] const std::string& peer() const override { return link_.peer(); }
+  [[nodiscard]] bool knows_later_grids() const override { return link_.protocol_version() >= 2; }
 
  private:
   template <class Ready>

@@ -36,6 +36,7 @@ TlsLink::TlsLink(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter
     : io_(io),
       peer_(socket.peer()),
       timeouts_(timeouts),
+      protocol_version_(socket.protocol_version()),
       socket_(std::move(socket)),
       greeter_(std::move(greeter)),
       traffic_(socket_->traffic()) {}
@@ -53,6 +54,7 @@ std::optional<Deadline> TlsLink::step() {
       if (!authenticated_) {
         if (!socket_->try_handshake()) return keep_time();
         authenticated_ = true;
+        protocol_version_ = socket_->protocol_version();
         {
           const Lock lock(mutex_);
           last_heard_ = Clock::now();

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <memory>
@@ -25,6 +26,7 @@ class TlsLink : public Link, public IoThread::Task, public std::enable_shared_fr
   TlsLink(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter);
 
   [[nodiscard]] const std::string& peer() const override { return peer_; }
+  [[nodiscard]] unsigned protocol_version() const override { return protocol_version_; }
   [[nodiscard]] Traffic traffic() const override;
   [[nodiscard]] std::chrono::milliseconds silence() const override;
   [[nodiscard]] std::optional<Error> failure() const override;
@@ -60,6 +62,7 @@ class TlsLink : public Link, public IoThread::Task, public std::enable_shared_fr
   IoThread& io_;
   const std::string peer_;
   const Timeouts timeouts_;
+  std::atomic<unsigned> protocol_version_;
 
   // The I/O thread's own.
   std::optional<Socket> socket_;  // until the link ends

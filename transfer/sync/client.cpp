@@ -115,7 +115,9 @@ TransferReport Client::report_since(std::chrono::steady_clock::time_point start,
 }
 
 TransferReport Client::push(const Location& source, const std::string& path, const UpdateOptions& options) {
-  return push(*open_lazily(source, options_.indexing, monitor_), path, options, has_twin(source, path));
+  IndexOptions indexing = options_.indexing;
+  indexing.grid.renews_klv = true;
+  return push(*open_lazily(source, indexing, monitor_), path, options, has_twin(source, path));
 }
 
 TransferReport Client::push(VersionSource& source, const std::string& path, const UpdateOptions& options,

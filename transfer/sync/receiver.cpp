@@ -18,13 +18,24 @@ bool lacks_essence(const Manifest& base, const Manifest& part) {
   return lacking > part.file_bytes() / 2048;
 }
 
+// From the part that has just been offered. All of the old version is indexed first, on the parts' grid.
+void take_parts_onto_whole(RemoteSource& source, LockedFile& file) {
+  do {
+    file.take_part(source.deliver_onto(file.current(GridRequest::exactly(source.offer().grid))), source.whole_bytes());
+    source.ask_for_part();
+  } while (source.await_part());
+}
+
 // Takes the parts that the sender offers while it indexes, and returns when it offers the whole.
 void receive_parts(RemoteSource& source, LockedFile& file) {
   source.ask_for_part();
   VersionSource* base = file.current_so_far();  // before the answer is awaited, so that both ends index at once
   for (; source.await_part(); source.ask_for_part()) {
     if (base != nullptr) base->await(source.offer().version.bytes);
-    if (base != nullptr && base->manifest().grid() != source.offer().grid) continue;
+    if (base != nullptr && base->manifest().grid() != source.offer().grid) {
+      take_parts_onto_whole(source, file);
+      return;
+    }
     const Manifest& part = source.learn_spans(base);
     // What the old file's first parts lack may lie later in it.
     if (base != nullptr && !base->is_whole() && lacks_essence(base->manifest(), part)) base->await_whole();
@@ -36,9 +47,7 @@ void receive_parts(RemoteSource& source, LockedFile& file) {
 void receive_arriving_parts(RemoteSource& source, LockedFile& file) {
   source.ask_for_part();
   file.current();
-  for (; source.await_part(); source.ask_for_part()) {
-    file.take_part(source.deliver_onto(file.current(GridRequest::exactly(source.offer().grid))), source.whole_bytes());
-  }
+  if (source.await_part()) take_parts_onto_whole(source, file);
 }
 
 }  // namespace

@@ -173,6 +173,7 @@ bool extends(const Manifest& longer, const Manifest& part) {
 }  // namespace
 
 Outcome send_arriving(Channel& channel, VersionSource& source) {
+  if (!channel.knows_later_grids()) source.keep_to_first_grids();
   // First, so that a server which refuses has cost the source nothing.
   channel.expect(MessageType::want_part);
   const bool is_rewritable = source.arrival() == Arrival::rewritable;
@@ -187,6 +188,7 @@ Outcome send_arriving(Channel& channel, VersionSource& source) {
 }
 
 Outcome send_file(Channel& channel, VersionSource& source) {
+  if (!channel.knows_later_grids()) source.keep_to_first_grids();
   bool wants_parts = false;
   for (source.await(1); !source.is_whole(); source.await(source.manifest().file_bytes() + 1)) {
     // Not every receiver asks, so this must not wait.

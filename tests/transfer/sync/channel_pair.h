@@ -21,6 +21,7 @@ struct Wire {
   std::function<void(Message&)> tamper;  // sees what the sender sends, and may throw
   std::size_t round_trips = 0;
   bool carries_parts = true;  // false: as if either end were of a release that knows none
+  bool knows_later_grids = true;
 };
 
 class WireEnd : public Channel {
@@ -54,6 +55,7 @@ class WireEnd : public Channel {
   }
 
   [[nodiscard]] const std::string& peer() const override { return name_; }
+  [[nodiscard]] bool knows_later_grids() const override { return wire_.knows_later_grids; }
 
   template <class Work>
   Outcome run(Work work) {

@@ -23,7 +23,8 @@ std::vector<StoredPatch> previous_versions(const Directory& state, const Manifes
     } catch (const Error& error) {
       if (error.kind() != ErrorKind::input) throw;
     }
-    if (!patch || !patch->header.may_apply_to(version, grid)) continue;
+    if (!patch || !(chain.empty() ? patch->header.may_apply_to(live) : patch->header.may_apply_to(version, grid)))
+      continue;
     grid = patch->header.grid;
     version = patch->header.result;
     chain.push_back(std::move(*patch));

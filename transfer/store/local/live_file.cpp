@@ -187,7 +187,7 @@ FileStatus read_status(const Location& media, const IndexOptions& indexing, Moni
     }
     if (const auto staged = find_stored_patch(*folder, kStaged)) {
       status.staged = describe(*staged);
-      status.staged_is_stale = !staged->header.may_apply_to(VersionId::of(live.manifest()), live.manifest().grid());
+      status.staged_is_stale = !staged->header.may_apply_to(live.manifest());
     }
     status.incoming_bytes = folder->identity_of(state_file::kIncoming).value_or(FileIdentity{}).size;
   }

@@ -2,10 +2,36 @@
 
 #include "common/reserved_names.h"
 #include "common/text.h"
+#include "hashgen/regrid.h"
 #include "hashgen/sidecar_header.h"
 #include "transfer/store/local/live_file.h"
 
 namespace airpatch {
+namespace {
+
+// A sidecar of an earlier release must not cost the pair its list of edits. Two on the content grid are taken for a
+// choice.
+bool has_outdated_grid(const Operand& leader, bool follower_is_indexed) {
+  const GridKind kind = leader.sidecar.manifest().grid().kind;
+  if (!leader.media || leader.media->was_read || (kind == GridKind::content && follower_is_indexed)) return false;
+  const GridKind best = detect_grid(leader.media->file);
+  return kind != best && kind == first_grid_for(best);
+}
+
+// Where that changes no span, so that an earlier release can apply the patch, and its sidecars can be compared.
+void prefer_first_grid(Operand& one, Operand& other) {
+  const Grid& own = one.sidecar.manifest().grid();
+  const Grid first{first_grid_for(own.kind), own.block_bytes};
+  const auto sidecars = std::pair(regrid(one.sidecar, first), regrid(other.sidecar, first));
+  if (!sidecars.first || !sidecars.second) return;
+  one.sidecar = *sidecars.first;
+  other.sidecar = *sidecars.second;
+  for (Operand* operand : {&one, &other}) {
+    if (operand->media) operand->media->sidecar = operand->sidecar;
+  }
+}
+
+}  // namespace
 
 bool is_bare_sidecar(const Location& location) {
   return location.name.ends_with(kSidecarSuffix) || location.open().starts_with(kSidecarMagic);
@@ -28,17 +54,24 @@ std::pair<Operand, Operand> open_operands(const std::string& old_path, const std
     return has_fresh_sidecar(location, options.store) ? 1 : 0;
   };
   const bool old_leads = rank(old_location) > rank(new_location);
-  Operand leader = open_operand(old_leads ? old_location : new_location, options, monitor);
-  const Grid grid = leader.sidecar.manifest().grid();
-
+  const Location& leading = old_leads ? old_location : new_location;
   const Location& following = old_leads ? new_location : old_location;
+  Operand leader = open_operand(leading, options, monitor);
+  Grid grid = leader.sidecar.manifest().grid();
+  if (has_outdated_grid(leader, has_fresh_sidecar(following, options.store))) {
+    grid.kind = detect_grid(leader.media->file);
+    IndexOptions renewed = options.on(grid);
+    renewed.save = false;
+    leader = open_operand(leading, renewed, monitor);
+  }
+
   IndexOptions on_that_grid = options.on(grid);
   // The other operand may be this file's own sidecar, as the only record of what it held before an edit.
-  on_that_grid.save =
-      !has_fresh_sidecar(following, options.store) &&
-      options.store.location_for(following).real_path() != (old_leads ? old_location : new_location).real_path();
+  on_that_grid.save = !has_fresh_sidecar(following, options.store) &&
+                      options.store.location_for(following).real_path() != leading.real_path();
   Operand follower = open_operand(following, on_that_grid, monitor);
-  if (follower.sidecar.manifest().grid() != grid) {
+  prefer_first_grid(leader, follower);
+  if (follower.sidecar.manifest().grid() != leader.sidecar.manifest().grid()) {
     throw Error(ErrorKind::input, old_path + " and " + new_path,
                 "the sidecars are on different grids; index both files with the same --grid and --block-size");
   }
