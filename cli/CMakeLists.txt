@@ -18,9 +18,11 @@ add_executable(airpatch
   arriving_source.cpp
   compare.cpp
   diff.cpp
+  folder_summary.cpp
   index.cpp
   inspect.cpp
   keygen.cpp
+  ls.cpp
   patch_pipe.cpp
   pull.cpp
   push.cpp

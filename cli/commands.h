@@ -15,6 +15,7 @@ CommandSpec keygen_command();
 CommandSpec serve_command();
 CommandSpec push_command();
 CommandSpec pull_command();
+CommandSpec ls_command();
 CommandSpec status_command();
 CommandSpec commit_command();
 CommandSpec discard_command();

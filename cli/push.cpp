@@ -1,20 +1,20 @@
-#include <fmt/core.h>
-
 #include <cstdio>
 #include <filesystem>
 #include <functional>
 
 #include "cli/arriving_source.h"
 #include "cli/commands.h"
+#include "cli/folder_summary.h"
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
+#include "common/folders/ignored_names.h"
 #include "common/text.h"
 #include "report/json.h"
 #include "service/fanout/await_sites.h"
 #include "service/fanout/site_json.h"
 #include "service/fanout/site_text.h"
-#include "transfer/store/local/operands.h"
+#include "transfer/sync/folder_transfer.h"
 
 namespace airpatch::cli {
 namespace {
@@ -25,6 +25,8 @@ struct Push {
   ConnectionArguments connection;
   UpdateArguments update;
   SidecarArguments sidecars;
+  std::string ignore;
+  bool times = false;
   bool growing = false;
   std::optional<double> settle;
   bool urgent = false;
@@ -39,6 +41,8 @@ struct Push {
     update.declare_require_complete(command);
     command.flag("--stage", update.flags.stage, "Deliver the new version, but leave the file alone until 'commit'");
     command.flag("--dry-run", update.flags.dry_run, "Say what would be sent, and change nothing on the server");
+    command.optional("--ignore", "PATTERNS", ignore, "Names in the folder to skip, such as '*.xml,proxies'");
+    command.flag("--times", times, "Give the files on the server the modification times that they have here");
     command.flag("--growing", growing, "Send the file while it is being written, and end when its writer has");
     command.seconds("--settle", settle, 0, "With --growing: how long a quiet file may yet go on (default: 10)");
     command.flag("--urgent", urgent, "Reach every site that follows the server, whatever its threshold");
@@ -51,14 +55,14 @@ struct Push {
 
   // Waits if that was asked for, and prints `result` with --json. Returns the exit code.
   int conclude(const Endpoint& server, const std::vector<fanout::SitesQuery>& pushed, Json result,
-               Monitor& monitor) const {
+               const std::function<void(const Json&)>& print_json, Monitor& monitor) const {
     std::vector<fanout::SiteStatus> sites;
     try {
       std::fflush(stdout);
       if (wait_seconds)
         sites = fanout::await_sites(server, connection.options(sidecars), pushed, *wait_seconds, monitor);
     } catch (const Error& error) {
-      if (json) print_line(dump(result));
+      if (json) print_json(result);
       throw Error(error.kind(), std::string(error.what()) + "; the push succeeded, but the wait for the sites did not");
     }
     std::string missing;
@@ -72,7 +76,7 @@ struct Push {
       missing += (missing.empty() ? "" : ", ") + site.address + " (" + site.name + ")";
     }
     if (json) {
-      print_line(dump(result));
+      print_json(result);
     } else if (wait_seconds) {
       print_line(fanout::count_current(sites));
       std::erase_if(sites, std::mem_fn(&fanout::SiteStatus::is_current));
@@ -88,44 +92,28 @@ struct Push {
   }
 
   int push_tree(Client& client, const Url& url, Monitor& monitor) const {
-    TransferReport total;
-    Json files = Json::array();
+    const std::string folder = url.child("").path;
+    FolderSummary summary(client, folder, update.flags.dry_run, json);
     std::vector<fanout::SitesQuery> pushed;
-    const auto push_one = [&](const Location& source, const std::string& relative_path) {
-      const TransferReport report = client.push(source, url.child(relative_path).path, update.options());
-      pushed.push_back({url.child(relative_path).path, report.outcome.version});
-      total.outcome.version.bytes += report.outcome.version.bytes;
-      total.traffic = {total.traffic.sent + report.traffic.sent, total.traffic.received + report.traffic.received};
-      total.seconds += report.seconds;
-      if (json) {
-        files.push_back(to_json(report));
-        set_name(files.back(), "path", url.child(relative_path).path);
-      } else {
-        print_transfer(relative_path, report, update.flags.dry_run, false);
-      }
+    const auto done = [&](const std::string& file, const TransferReport& report) {
+      if (wait_seconds) pushed.push_back({folder + file, report.outcome.version});
+      summary.done(file, report);
     };
-    const int exit_code = for_each_media_file(path, push_one, monitor);
-    const std::uint64_t bytes = total.outcome.version.bytes;
-    const Json result{{"mode", "tree"},
-                      {"file_bytes", bytes},
-                      {"bytes_sent", total.traffic.sent},
-                      {"bytes_received", total.traffic.received},
-                      {"seconds", total.seconds},
-                      {"dry_run", update.flags.dry_run},
-                      {"files", files}};
-    if (!json) {
-      print_line(fmt::format("{}: {} on the wire for {}, in {}", count_of(pushed.size(), "file"),
-                             format_bytes(total.traffic.sent + total.traffic.received), format_bytes(bytes),
-                             format_duration(total.seconds)));
-    }
-    const int sites_code = conclude(url.server, pushed, result, monitor);
-    return exit_code != 0 ? exit_code : sites_code;
+    const auto is_ignored = std::bind_front(&IgnoredNames::matches_a_pattern, IgnoredNames(ignore));
+    push_folder(client, {path, folder, update.options(), times, is_ignored},
+                {done, std::bind_front(&FolderSummary::failed, &summary)}, monitor);
+    const int sites_code = conclude(url.server, pushed, summary.conclude(),
+                                    std::bind_front(&FolderSummary::print_json, &summary), monitor);
+    return summary.exit_code() != 0 ? summary.exit_code() : sites_code;
   }
 
   void require_sensible_source(const Url& url) const {
     if (settle && !growing) throw Error(ErrorKind::input, "--settle needs --growing");
     if (growing && (path == "-" || is_directory(path))) {
       throw Error(ErrorKind::input, path, "--growing takes one file; 'airpatch watch --growing' takes a folder");
+    }
+    if (times && (growing || path == "-")) {
+      throw Error(ErrorKind::input, "--times needs a finished file, so it cannot go with --growing or standard input");
     }
     if (path == "-" && url.names_folder()) {
       throw Error(ErrorKind::input, url_text, "standard input has no name, so the URL must end with the file's");
@@ -134,7 +122,8 @@ struct Push {
 
   TransferReport push_file(Client& client, const std::string& remote_path, Monitor& monitor) const {
     if (path == "-") return push_standard_input(client, remote_path, update.options(), monitor);
-    if (!growing) return client.push(Location::of(path), remote_path, update.options());
+    if (times) check_that_times_are_kept(client, monitor);
+    if (!growing) return client.push(Location::of(path), remote_path, update.options(), times);
     return push_growing(client, {path, sidecars.options(), settle}, remote_path, update.options(), monitor);
   }
 
@@ -156,7 +145,8 @@ struct Push {
     set_name(result, "path", url.path);
     result["dry_run"] = update.flags.dry_run;
     if (!json) print_transfer(url.path, report, update.flags.dry_run, false);
-    return conclude(url.server, {{url.path, report.outcome.version}}, std::move(result), monitor);
+    const auto print_json = [](const Json& object) { print_line(dump(object)); };
+    return conclude(url.server, {{url.path, report.outcome.version}}, std::move(result), print_json, monitor);
   }
 };
 

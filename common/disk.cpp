@@ -57,6 +57,10 @@ int Disk::rename(int from_directory, const char* from, int to_directory, const c
   return ::renameat(from_directory, from, to_directory, to);
 }
 
+int Disk::rename_if_free(int directory, const char* from, const char* to) {
+  return ::renameat2(directory, from, directory, to, RENAME_NOREPLACE);
+}
+
 int Disk::remove(int directory, const char* name, int flags) { return ::unlinkat(directory, name, flags); }
 int Disk::make_directory(int directory, const char* name) { return ::mkdirat(directory, name, 0777); }
 

@@ -29,6 +29,7 @@ class Disk {
   virtual int try_lock(int file_or_directory);
   virtual int link(int unnamed_file, int directory, const char* name);
   virtual int rename(int from_directory, const char* from, int to_directory, const char* to);
+  virtual int rename_if_free(int directory, const char* from, const char* to);
   virtual int remove(int directory, const char* name, int flags);
   virtual int make_directory(int directory, const char* name);
   virtual std::int64_t free_bytes(int directory);

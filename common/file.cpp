@@ -208,7 +208,8 @@ void File::drop_cache() const {
 }
 
 void File::set_mtime(std::int64_t unix_ns) const {
-  const timespec time{unix_ns / kSecondNs, unix_ns % kSecondNs};
+  const bool borrows = unix_ns % kSecondNs < 0;  // before 1970
+  const timespec time{(unix_ns / kSecondNs) - (borrows ? 1 : 0), (unix_ns % kSecondNs) + (borrows ? kSecondNs : 0)};
   const std::array times{time, time};
   ::futimens(descriptor(), times.data());
 }

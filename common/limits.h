@@ -57,6 +57,13 @@ inline constexpr std::size_t kMaxMessageBytes = 2 * kMiB;
 inline constexpr std::size_t kMaxPathBytes = 4096;
 inline constexpr std::size_t kMaxPathDepth = 64;
 
+// Folders that are pushed, pulled or listed
+inline constexpr std::uint64_t kSmallFileBytes = 256 * kKiB;  // files below this size travel together
+inline constexpr std::size_t kMaxBatchFiles = 128;            // each holds a descriptor, and perhaps its folder's
+inline constexpr std::uint64_t kBatchBytes = 3 * kMiB / 2;    // with one more small file, that fits in a message
+inline constexpr std::size_t kMaxOpenOffers = 4096;           // small files whose last answer has not come
+inline constexpr std::size_t kMaxListedEntries = 10'000'000;
+
 // Watch folders
 inline constexpr std::size_t kFooterSearchBytes = 16 * kMiB;  // holds the index of some hours of long-GOP video
 inline constexpr std::size_t kMaxFooterPackets = 65536;

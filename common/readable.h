@@ -20,6 +20,12 @@ struct Readable {
             [&file](ByteRange range) { file.prefetch(range); }};
   }
 
+  static Readable of(ByteView bytes) {
+    return {bytes.size(), [bytes](std::uint64_t offset, MutableBytes into) {
+              std::ranges::copy(bytes.subspan(offset, into.size()), into.begin());
+            }};
+  }
+
   // Short where the range runs past the end.
   [[nodiscard]] Bytes read_clipped(std::uint64_t offset, std::uint64_t length) const {
     Bytes bytes(offset < size ? std::min(length, size - offset) : 0);

@@ -29,15 +29,17 @@ std::string normalised(const std::string& name, utf8proc_uint8_t* (*form)(const 
 
 }  // namespace
 
+std::string decomposed_form(const std::string& name) { return normalised(name, utf8proc_NFD); }
+
 std::vector<std::string> other_spellings(const Directory& folder, const std::string& name) {
   if (is_ascii(name)) return {};
-  const std::string decomposed = normalised(name, utf8proc_NFD);
+  const std::string decomposed = decomposed_form(name);
   const std::string digits = digits_of(name);
   std::set<std::string> found;
   const std::vector<DirectoryEntry> entries = folder.list(limits::kMaxNamesCompared);
   for (const DirectoryEntry& entry : entries) {
     if (is_ascii(entry.name) || digits_of(entry.name) != digits) continue;
-    if (normalised(entry.name, utf8proc_NFD) == decomposed) found.insert(entry.name);
+    if (decomposed_form(entry.name) == decomposed) found.insert(entry.name);
   }
   if (entries.size() == limits::kMaxNamesCompared) {
     for (const std::string& form : {decomposed, normalised(name, utf8proc_NFC)}) {

@@ -17,6 +17,7 @@ airpatch_library(airpatch_hashgen
   kernels/kernel.cpp
   manifest.cpp
   md5_batch.cpp
+  memory_index.cpp
   programme_timing.cpp
   regrid.cpp
   scan.cpp

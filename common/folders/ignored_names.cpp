@@ -40,13 +40,14 @@ bool IgnoredNames::has_file(const std::string& name) const {
 
 bool IgnoredNames::has_folder(const std::string& name) const {
   const std::string lower = in_lower_case(name);
-  const auto matches = [&](const std::string& glob) {
-    return ::fnmatch(glob.c_str(), name.c_str(), FNM_CASEFOLD) == 0;
-  };
   return std::ranges::any_of(kIgnoredPrefixes, [&](std::string_view prefix) { return lower.starts_with(prefix); }) ||
          std::ranges::any_of(kIgnoredSuffixes, [&](std::string_view suffix) { return lower.ends_with(suffix); }) ||
-         std::ranges::find(kIgnoredWholeNames, lower) != kIgnoredWholeNames.end() ||
-         std::ranges::any_of(patterns_, matches);
+         std::ranges::find(kIgnoredWholeNames, lower) != kIgnoredWholeNames.end() || matches_a_pattern(name);
+}
+
+bool IgnoredNames::matches_a_pattern(const std::string& name) const {
+  return std::ranges::any_of(
+      patterns_, [&](const std::string& glob) { return ::fnmatch(glob.c_str(), name.c_str(), FNM_CASEFOLD) == 0; });
 }
 
 }  // namespace airpatch

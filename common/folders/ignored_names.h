@@ -16,6 +16,8 @@ class IgnoredNames {
 
   [[nodiscard]] bool has_file(const std::string& name) const;
   [[nodiscard]] bool has_folder(const std::string& name) const;
+  // By the user's patterns alone.
+  [[nodiscard]] bool matches_a_pattern(const std::string& name) const;
 
  private:
   std::vector<std::string> patterns_;

@@ -4,6 +4,7 @@
 
 #include "common/text.h"
 #include "service/fanout/site_json.h"
+#include "transfer/sync/folder_requests.h"
 
 namespace airpatch {
 namespace {
@@ -31,6 +32,7 @@ Activity::Activity(const EventLog& log, JobStore* store) : log_(log), store_(sto
 
 void Activity::started(const RequestRecord& record) {
   if (record.request.operation == Operation::status || record.request.options.dry_run) return;
+  if (record.request.operation == Operation::list) return;
   Json transfer{{"id", record.id},
                 {"type", name_of(record.request.operation)},
                 {"state", "running"},
@@ -62,12 +64,14 @@ void Activity::finished(const RequestRecord& record) {
   } else if (record.outcome) {
     fields.update(to_json(TransferReport{*record.outcome, record.traffic, record.seconds}));
     fields.erase("edits");  // the audit line has them
+    if (is_folder_request(request.operation)) fields.erase("version");
     if (request.options.dry_run) fields["dry_run"] = true;
     log_.info("request", fields);
   }
 
-  const bool pull = request.operation == Operation::pull;
-  if (record.outcome && !request.options.dry_run && (pull || request.operation == Operation::push)) {
+  const bool pull = request.operation == Operation::pull || request.operation == Operation::pull_folder;
+  const bool push = request.operation == Operation::push || request.operation == Operation::push_folder;
+  if (record.outcome && !request.options.dry_run && (pull || push)) {
     count_transfer(pull ? "out" : "in", record.outcome->version.bytes, record.traffic);
   }
 

@@ -72,7 +72,9 @@ void VersionRecorder::changed(const FileChange& change, Monitor& monitor) {
   const Location media = root_.locate(path);
   const auto identity = media.directory.identity_of(media.name);
   if (!identity) return;
-  Finding finding{outcome.version, *identity, outcome.changed_bytes, nullptr, change.urgent, true};
+  // Files that come by the thousand cannot each wait for the records to be synced, and a look at the disk finds them.
+  Finding finding{outcome.version, *identity,     outcome.changed_bytes,
+                  nullptr,         change.urgent, change.urgent || !change.unlocked_after};
   // If we had missed a change before this one, the outcome does not tell the whole distance.
   if (const Known known = known_of(path); known.live && known.identity != change.before) {
     const IndexedFile now = open_indexed(media, root_.indexing, monitor);
@@ -81,7 +83,7 @@ void VersionRecorder::changed(const FileChange& change, Monitor& monitor) {
   }
   finding.sidecar = hold_sidecar(media, root_.indexing.store);
   lock.lock();
-  record(path, finding);
+  if (!change.unlocked_after || look_at(root_, path) == change.unlocked_after) record(path, finding);
 }
 
 void VersionRecorder::examine(const std::string& path, Monitor& monitor) {

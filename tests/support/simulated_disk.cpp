@@ -196,6 +196,13 @@ int SimulatedDisk::rename(int from_directory, const char* from, int to_directory
   return 0;
 }
 
+int SimulatedDisk::rename_if_free(int directory, const char* from, const char* to) {
+  const Guard guard(mutex_);
+  if (fails(false) || Disk::rename_if_free(directory, from, to) != 0) return -1;
+  node_at(directory)->unsynced_entries.push_back({{from, nullptr}, {to, node_at(directory, to)}});
+  return 0;
+}
+
 int SimulatedDisk::remove(int directory, const char* name, int flags) {
   const Guard guard(mutex_);
   if ((inode_at(directory, name) != 0 && fails(false)) || Disk::remove(directory, name, flags) != 0) return -1;

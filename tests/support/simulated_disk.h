@@ -51,6 +51,7 @@ class SimulatedDisk : public Disk {
   int sync(int file_or_directory) override;
   int link(int unnamed_file, int directory, const char* name) override;
   int rename(int from_directory, const char* from, int to_directory, const char* to) override;
+  int rename_if_free(int directory, const char* from, const char* to) override;
   int remove(int directory, const char* name, int flags) override;
   int make_directory(int directory, const char* name) override;
   std::int64_t free_bytes(int directory) override;

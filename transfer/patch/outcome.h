@@ -25,7 +25,8 @@ struct UpdateOptions {
   std::size_t keep = 3;            // previous versions
   std::string expected_version{};  // commit and rollback refuse a result whose root does not start with these digits
   bool require_complete = false;   // refuse a version that is cut short
-  Arrival arrival = Arrival::finished;  // of the source
+  Arrival arrival = Arrival::finished;     // of the source
+  std::optional<std::int64_t> mtime_ns{};  // that the file is to have, instead of the time of the update
 };
 
 // What a server holds every change to, whatever its client asks for.

@@ -1,5 +1,6 @@
 airpatch_library(airpatch_protocol
   channel.cpp
+  folder_messages.cpp
   frame.cpp
   link_channel.cpp
   messages.cpp

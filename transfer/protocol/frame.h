@@ -19,6 +19,7 @@ enum class MessageType : std::uint8_t {
   status = 7,
   packed_data = 8,
   part = 9,
+  listing = 10,
   // Fan-out.
   welcome = 12,
   report = 13,
@@ -31,11 +32,15 @@ enum class MessageType : std::uint8_t {
   ping = 19,
   // Comes in turn, but has a number that a sender which knows no parts ignores.
   want_part = 31,
+  // These come in turn too, and only after a request that an earlier release refuses.
+  small_offers = 32,
+  small_answers = 33,
+  small_contents = 34,
 };
 
 // Also true of unknown types below 16, which the protocol keeps for messages that a reader must not ignore.
 constexpr bool comes_in_turn(MessageType type) {
-  return static_cast<unsigned>(type) < 16 || type == MessageType::want_part;
+  return static_cast<unsigned>(type) < 16 || (type >= MessageType::want_part && type <= MessageType::small_contents);
 }
 
 struct Message {

@@ -22,6 +22,8 @@ constexpr std::string_view kUnknownOption = "the request has an option that this
 constexpr std::uint64_t kRequireCompleteHint = 1;
 constexpr std::uint64_t kCutShortHint = 2;
 constexpr std::uint64_t kExactNameHint = 4;
+constexpr std::uint64_t kTimeHint = 32;  // the details of a push are the file's modification time
+constexpr std::uint64_t kRecursiveHint = 64;
 constexpr std::size_t kMaxErrorBytes = 32 * kKiB;
 constexpr std::size_t kMaxDetailsBytes = 4 * kKiB;
 // An error's cause. Not errno itself, whose values differ between systems.
@@ -124,7 +126,8 @@ EditReport read_edits(ByteReader& in) {
 }  // namespace
 
 std::string_view name_of(Operation operation) {
-  constexpr std::array kNames{"push", "pull", "status", "commit", "discard", "rollback", "follow", "sites"};
+  constexpr std::array kNames{"push",   "pull",  "status", "commit",      "discard",    "rollback",
+                              "follow", "sites", "list",   "push-folder", "pull-folder"};
   return kNames.at(static_cast<std::size_t>(operation));
 }
 
@@ -141,8 +144,11 @@ Bytes encode(const Request& request) {
   out.varint(request.bytes_per_second);
   out.text(request.options.expected_version);
   out.u8(request.urgent ? 1 : 0);
-  out.blob(request.details);
+  ByteWriter time;
+  if (request.options.mtime_ns) time.signed_varint(*request.options.mtime_ns);
+  out.blob(request.options.mtime_ns ? time.view() : request.details);
   out.varint((request.options.require_complete ? kRequireCompleteHint : 0) |
+             (request.options.mtime_ns ? kTimeHint : 0) | (request.is_recursive ? kRecursiveHint : 0) |
              (request.is_cut_short ? kCutShortHint : 0) | (request.exact_name ? kExactNameHint : 0));
   return out.take();
 }
@@ -150,7 +156,7 @@ Bytes encode(const Request& request) {
 Request decode_request(ByteView payload, const std::string& peer) {
   ByteReader in(payload, peer);
   Request request;
-  request.operation = read_enum(in, Operation::sites, "the operation");
+  request.operation = read_enum(in, Operation::pull_folder, "the operation");
   request.path = in.text(limits::kMaxPathBytes, "the path's length");
   // A flag changes what happens to the file, so one that we do not know cannot be ignored.
   const std::uint64_t flags = in.varint();
@@ -159,8 +165,8 @@ Request decode_request(ByteView payload, const std::string& peer) {
   request.options.stage = (flags & kStageFlag) != 0;
   request.options.dry_run = (flags & kDryRunFlag) != 0;
   request.options.require_complete = (flags & kRequireCompleteFlag) != 0;
-  in.require(request.operation == Operation::push || (flags & (kStageFlag | kDryRunFlag)) == 0,
-             "only a push can be staged or a dry run");
+  const bool is_push = request.operation == Operation::push || request.operation == Operation::push_folder;
+  in.require(is_push || (flags & (kStageFlag | kDryRunFlag)) == 0, "only a push can be staged or a dry run");
   if ((flags & (kRewritableFlag | kFleetingFlag)) != 0) {
     in.require(request.operation == Operation::push && !request.options.dry_run, "only a real push can be arriving");
     request.options.arrival = (flags & kFleetingFlag) != 0 ? Arrival::fleeting : Arrival::rewritable;
@@ -174,6 +180,8 @@ Request decode_request(ByteView payload, const std::string& peer) {
   request.details.assign(details.begin(), details.end());
   const std::uint64_t hints = in.remaining() > 0 ? in.varint() : 0;
   request.options.require_complete |= (hints & kRequireCompleteHint) != 0;
+  if ((hints & kTimeHint) != 0) request.options.mtime_ns = ByteReader(details, peer).signed_varint();
+  request.is_recursive = (hints & kRecursiveHint) != 0;
   request.is_cut_short = (hints & kCutShortHint) != 0;
   request.exact_name = (hints & kExactNameHint) != 0;
   return request;

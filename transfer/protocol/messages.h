@@ -11,7 +11,19 @@
 namespace airpatch {
 
 // The values travel in the protocol.
-enum class Operation : std::uint8_t { push, pull, status, commit, discard, rollback, follow, sites };
+enum class Operation : std::uint8_t {
+  push,
+  pull,
+  status,
+  commit,
+  discard,
+  rollback,
+  follow,
+  sites,
+  list,
+  push_folder,
+  pull_folder
+};
 
 std::string_view name_of(Operation operation);
 
@@ -33,6 +45,7 @@ struct Request {
   Bytes details{};                     // of a follow or sites request
   bool is_cut_short = false;           // the sender has seen so already, and the server may refuse at once
   bool exact_name = false;             // no other spelling of the path will do, because the sender has that too
+  bool is_recursive = false;           // of a list
 };
 
 // How a version differs from its last part.

@@ -1,11 +1,14 @@
 airpatch_library(airpatch_store
   local/folder_listing.cpp
+  local/folder_small_files.cpp
   local/folder_store.cpp
   local/head_start.cpp
   local/history.cpp
   local/incoming.cpp
   local/journal.cpp
+  local/kept_time.cpp
   local/live_file.cpp
+  local/new_files.cpp
   local/operands.cpp
   local/publish.cpp
   local/recovery.cpp

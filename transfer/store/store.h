@@ -13,7 +13,9 @@
 
 #include "common/monitor.h"
 #include "transfer/patch/delivery.h"
+#include "transfer/patch/folder_entry.h"
 #include "transfer/patch/outcome.h"
+#include "transfer/store/small_files.h"
 
 namespace airpatch {
 
@@ -126,6 +128,8 @@ struct FilePage {
   std::uint64_t unreadable = 0;
 };
 
+using EntryVisitor = std::function<void(FolderEntry)>;
+
 class Store {
  public:
   Store() = default;
@@ -142,6 +146,9 @@ class Store {
   virtual std::unique_ptr<LockedFile> lock(const std::string& path, bool make_folders, Monitor& monitor) = 0;
   // Reads no media and indexes nothing.
   virtual FilePage list(const FileQuery& query, Monitor& monitor) const = 0;
+  // The same for what is in one folder, all at once. A path that names a file gives that file.
+  virtual void list(const std::string& path, bool is_recursive, const EntryVisitor& visit, Monitor& monitor) const = 0;
+  virtual std::unique_ptr<SmallFiles> small_files(Monitor& monitor) = 0;
   [[nodiscard]] virtual std::uint64_t free_bytes() const = 0;
 };
 

@@ -114,10 +114,14 @@ TransferReport Client::report_since(std::chrono::steady_clock::time_point start,
           std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count()};
 }
 
-TransferReport Client::push(const Location& source, const std::string& path, const UpdateOptions& options) {
+TransferReport Client::push(const Location& source, const std::string& path, const UpdateOptions& options,
+                            bool keeps_time) {
   IndexOptions indexing = options_.indexing;
   indexing.grid.renews_klv = true;
-  return push(*open_lazily(source, indexing, monitor_), path, options, has_twin(source, path));
+  const auto file = open_lazily(source, indexing, monitor_);
+  UpdateOptions timed = options;
+  if (keeps_time) timed.mtime_ns = source.open().identity().mtime_ns;
+  return push(*file, path, timed, has_twin(source, path));
 }
 
 TransferReport Client::push(VersionSource& source, const std::string& path, const UpdateOptions& options,

@@ -43,7 +43,8 @@ class Client {
   // Connects now, and only once, for a caller that must tell a server that is down from a request that failed.
   void connect(Monitor& monitor);
 
-  TransferReport push(const Location& source, const std::string& path, const UpdateOptions& options);
+  TransferReport push(const Location& source, const std::string& path, const UpdateOptions& options,
+                      bool keeps_time = false);
   // With `exact_name` the server takes no other Unicode spelling for `path`. A source that is still being written is
   // sent as it comes, and must end complete.
   TransferReport push(VersionSource& source, const std::string& path, const UpdateOptions& options, bool exact_name);
@@ -57,6 +58,13 @@ class Client {
   // The payload that answers a `sites` request. Nothing from a server whose release has no fan-out.
   std::optional<Bytes> sites(const std::string& path, Bytes details);
 
+  // Sends the request, and lets `converse` do the rest. After a network error it does both again.
+  void exchange(const Request& request, const std::function<void(Channel&)>& converse) {
+    exchange(request, monitor_, converse);
+  }
+  // Of every connection so far.
+  [[nodiscard]] Traffic traffic() const;
+
  private:
   using Transfer = std::function<Outcome(Channel&)>;
 
@@ -68,7 +76,6 @@ class Client {
   [[nodiscard]] TransferReport report_since(std::chrono::steady_clock::time_point start, Traffic before,
                                             Outcome outcome) const;
   void hang_up();
-  [[nodiscard]] Traffic traffic() const;
 
   Endpoint server_;
   ClientOptions options_;

@@ -51,6 +51,13 @@ Outcome FileAccess::change(const UpdateOptions& asked, const Work& work, Monitor
   return outcome;
 }
 
+void FileAccess::changed_unlocked(const Outcome& outcome, const std::optional<FileIdentity>& before,
+                                  const FileIdentity& after) {
+  if (service_.replication_ != nullptr)
+    service_.replication_->changed({path(), before, outcome, request_.urgent, after});
+  outcome_ = std::make_unique<Outcome>(outcome);
+}
+
 Outcome run_operation(LockedFile& file, Operation operation, const UpdateOptions& options) {
   if (operation == Operation::commit) return file.commit(options);
   return operation == Operation::rollback ? file.rollback(options) : file.discard();

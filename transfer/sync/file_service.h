@@ -49,6 +49,8 @@ class FileService {
   FileAccess access(FileRequest request, Monitor& monitor) const;
 
   FilePage list(const FileQuery& query, Monitor& monitor) const { return store_.list(query, monitor); }
+  // Each path that it is given must be that of a FileAccess.
+  std::unique_ptr<SmallFiles> small_files(Monitor& monitor) const { return store_.small_files(monitor); }
   [[nodiscard]] std::uint64_t free_bytes() const { return store_.free_bytes(); }
   [[nodiscard]] Replication* replication() const { return replication_; }
   // For a server that is starting.
@@ -77,6 +79,9 @@ class FileAccess {
   [[nodiscard]] UpdateOptions with_house_rules(UpdateOptions asked) const;
 
   [[nodiscard]] std::unique_ptr<StoredFile> read() const { return service_.store_.find(request_.path); }
+  void list(bool is_recursive, const EntryVisitor& visit, Monitor& monitor) const {
+    service_.store_.list(request_.path, is_recursive, visit, monitor);
+  }
 
   // change() does this too. It is for a caller that waits its turn in some other way first.
   void clear_the_way() const;
@@ -84,6 +89,8 @@ class FileAccess {
   // of a version that it replaces, wait until this object ends, so that the caller can be answered first.
   using Work = std::function<Outcome(LockedFile& file, const UpdateOptions& options)>;
   Outcome change(const UpdateOptions& asked, const Work& work, Monitor& monitor);
+  // Tells of a push that SmallFiles has seen to, as change() would have.
+  void changed_unlocked(const Outcome& outcome, const std::optional<FileIdentity>& before, const FileIdentity& after);
 
  private:
   friend class FileService;

@@ -16,6 +16,8 @@ struct FileChange {
   std::optional<FileIdentity> before;  // unset: there was no file
   const Outcome& outcome;
   bool urgent = false;
+  // Set if the file is not locked. If it no longer has this identity, a later change has overtaken this one.
+  std::optional<FileIdentity> unlocked_after{};
 };
 
 // What a server needs to know of the sites that follow it, and of the origins that it follows. For any thread.
@@ -28,7 +30,8 @@ class Replication {
 
   // Refuses a change to a replica.
   virtual void require_changeable(Operation operation, const std::string& path) const = 0;
-  // Called with the file still locked, so in the order of the changes. Does not throw.
+  // Called with the file still locked, so in the order of the changes, unless the change says otherwise. Does not
+  // throw.
   virtual void changed(const FileChange& change) = 0;
   // The payload that answers a `sites` request.
   virtual Bytes describe_sites(const Request& request) = 0;

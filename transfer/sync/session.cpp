@@ -2,6 +2,7 @@
 
 #include "transfer/patch/completeness_rule.h"
 #include "transfer/protocol/link_channel.h"
+#include "transfer/sync/folder_requests.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
 
@@ -127,6 +128,7 @@ class Session {
   }
 
   std::optional<Outcome> handle(const Request& request, FileAccess& access, Monitor& monitor) {
+    if (is_folder_request(request.operation)) return serve_folder_request(channel_, request, access, context_, monitor);
     if (request.operation == Operation::pull) return send_file(channel_, *access.read()->open({}, monitor));
     if (request.operation == Operation::status) {
       channel_.send(MessageType::status, encode(access.read()->status(monitor)));

@@ -4,6 +4,8 @@
 #include <set>
 
 #include "common/reserved_names.h"
+#include "transfer/store/local/history.h"
+#include "transfer/store/local/respell.h"
 #include "transfer/store/local/state_folder.h"
 
 namespace airpatch {
@@ -28,7 +30,86 @@ ListedFile describe_file(const ServedRoot& root, const std::string& path) {
           state && state->type_of(state_file::kStaged) == EntryType::file};
 }
 
+// Nothing if it is neither live nor staged.
+std::optional<FolderEntry> entry_of(const Location& media, const std::string& path, bool may_be_staged) {
+  const auto state = may_be_staged ? find_state_folder(media) : std::nullopt;
+  const bool is_staged = state && state->type_of(state_file::kStaged) == EntryType::file;
+  if (const auto live = media.directory.identity_of(media.name)) {
+    return FolderEntry{path, FolderEntry::Kind::live, live->size, live->mtime_seconds(), is_staged};
+  }
+  const auto staged = is_staged ? find_stored_patch(*state, state_file::kStaged) : std::nullopt;
+  if (!staged) return std::nullopt;
+  return FolderEntry{path, FolderEntry::Kind::only_staged, staged->header.result.bytes, staged->written_at, true};
+}
+
+struct EntryWalk {
+  bool is_recursive;
+  const EntryVisitor& visit;
+  Monitor& monitor;
+
+  void list(const Directory& folder, const std::string& prefix) const {
+    std::vector<DirectoryEntry> entries = folder.list();
+    std::set<std::string> staged;
+    unless_unreadable(prefix + std::string(kStateFolder), [&] {
+      for (std::string& name : staged_names_in({folder, std::string(kStateFolder)})) {
+        if (folder.type_of(name) == EntryType::missing) entries.push_back({name, EntryType::file});
+        staged.insert(std::move(name));
+      }
+    });
+    for (const DirectoryEntry& entry : entries) {
+      monitor.check();
+      const std::string path = prefix + entry.name;
+      unless_unreadable(path, [&] {
+        if (entry.type == EntryType::file && !is_reserved_file_name(entry.name)) {
+          if (auto file = entry_of({folder, entry.name}, path, staged.contains(entry.name))) visit(std::move(*file));
+        } else if (entry.type == EntryType::directory && !is_reserved_folder_name(entry.name)) {
+          std::ignore = split_relative_path(path);  // which ends the descent at the limits
+          visit({path, FolderEntry::Kind::folder});
+          if (const auto child = is_recursive ? folder.find_directory(entry.name) : std::nullopt) {
+            list(*child, path + "/");
+          }
+        }
+      });
+    }
+  }
+
+  template <class Step>
+  void unless_unreadable(const std::string& path, Step step) const {
+    try {
+      step();
+    } catch (const Error& error) {
+      if (error.kind() == ErrorKind::interrupted || error.kind() == ErrorKind::network) throw;
+      visit({.path = path, .kind = FolderEntry::Kind::unreadable, .error = error});
+    }
+  }
+};
+
 }  // namespace
+
+void list_entries(const ServedRoot& root, const std::string& path, bool is_recursive, const EntryVisitor& visit,
+                  Monitor& monitor) {
+  std::string prefix = normal_relative_path(path);
+  Directory folder = root.folder;
+  if (!prefix.empty()) {
+    const Location named = root.locate(prefix);
+    const EntryType type = named.directory.type_of(named.name);
+    if (type != EntryType::directory) {
+      const auto file = type == EntryType::other ? std::nullopt : entry_of(named, "", true);
+      if (!file) throw Error(ErrorKind::disk, path, "no such file or folder", ENOENT);
+      if (path.ends_with('/')) throw Error(ErrorKind::input, prefix, "it is a file, so the URL must not end in /");
+      visit(*file);
+      return;
+    }
+    prefix += "/";
+    folder = root.locate(prefix + "any").directory;
+  }
+  SpellingIndex spellings(folder);
+  const EntryVisitor mark_twins = [&](FolderEntry entry) {
+    entry.has_twin = !entry.error && spellings.has_other(entry.path);
+    visit(std::move(entry));
+  };
+  EntryWalk{is_recursive, mark_twins, monitor}.list(folder, "");
+}
 
 FilePage list_folder(const ServedRoot& root, const FileQuery& query, Monitor& monitor) {
   std::set<std::string> paths;  // one more than the page holds, to tell whether there is another

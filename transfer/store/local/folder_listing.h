@@ -9,4 +9,8 @@ namespace airpatch {
 // One page of the files under the root, with those that so far are only staged.
 FilePage list_folder(const ServedRoot& root, const FileQuery& query, Monitor& monitor);
 
+// What is in the folder `path`, or the file of that name. Links and airpatch's own files are left out.
+void list_entries(const ServedRoot& root, const std::string& path, bool is_recursive, const EntryVisitor& visit,
+                  Monitor& monitor);
+
 }  // namespace airpatch

@@ -4,6 +4,7 @@
 
 #include "common/page_buffer.h"
 #include "transfer/store/local/folder_listing.h"
+#include "transfer/store/local/folder_small_files.h"
 #include "transfer/store/local/journal.h"
 #include "transfer/store/local/live_file.h"
 #include "transfer/store/local/recovery.h"
@@ -113,6 +114,14 @@ std::unique_ptr<LockedFile> FolderStore::lock(const std::string& path, bool make
 
 FilePage FolderStore::list(const FileQuery& query, Monitor& monitor) const {
   return list_folder(root_, query, monitor);
+}
+
+void FolderStore::list(const std::string& path, bool is_recursive, const EntryVisitor& visit, Monitor& monitor) const {
+  list_entries(root_, path, is_recursive, visit, monitor);
+}
+
+std::unique_ptr<SmallFiles> FolderStore::small_files(Monitor& monitor) {
+  return std::make_unique<FolderSmallFiles>(root_, monitor);
 }
 
 }  // namespace airpatch

@@ -16,6 +16,8 @@ class FolderStore final : public Store {
   [[nodiscard]] std::unique_ptr<StoredFile> find(const std::string& path) override;
   std::unique_ptr<LockedFile> lock(const std::string& path, bool make_folders, Monitor& monitor) override;
   FilePage list(const FileQuery& query, Monitor& monitor) const override;
+  void list(const std::string& path, bool is_recursive, const EntryVisitor& visit, Monitor& monitor) const override;
+  std::unique_ptr<SmallFiles> small_files(Monitor& monitor) override;
   [[nodiscard]] std::uint64_t free_bytes() const override { return root_.folder.free_bytes(); }
 
  private:

@@ -3,6 +3,7 @@
 #include "common/reserved_names.h"
 #include "common/text.h"
 #include "transfer/store/local/history.h"
+#include "transfer/store/local/kept_time.h"
 #include "transfer/store/local/recovery.h"
 #include "transfer/store/local/update.h"
 
@@ -105,6 +106,7 @@ Outcome LiveFile::apply(PatchSource& patch, const UpdateOptions& options) {
 Outcome LiveFile::commit(UpdateOptions options) {
   auto staged = state_.folder().find_file(kStaged);
   if (!staged) throw Error(ErrorKind::refused, label(), "no version is staged");
+  options.mtime_ns = time_kept_with(*staged);
   PatchSource source(std::move(*staged));
   const PatchHeader& header = source.header();
   require_expected(header.result, options, label());

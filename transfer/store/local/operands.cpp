@@ -94,34 +94,47 @@ void require_separate_output(const Location& output, const std::vector<std::stri
   }
 }
 
-int for_each_media_file(const std::string& folder,
-                        const std::function<void(const Location&, const std::string&)>& visit, Monitor& monitor) {
-  int exit_code = 0;
-  const auto report = [&](const Error& error) {
-    monitor.note(error.what());
-    if (exit_code == 0) exit_code = error.exit_code();
-  };
+bool would_fail_every_file(const Error& error) {
+  return error.kind() == ErrorKind::interrupted || error.kind() == ErrorKind::network || error.cause() == EKEYREJECTED;
+}
+
+void walk_media(const Directory& root, const MediaVisitor& visitor, Monitor& monitor) {
+  std::string entered;
   const auto visit_entry = [&](const Location& location, EntryType type, const std::string& path) {
-    if (type == EntryType::directory) return !is_reserved_folder_name(location.name);
+    if (visitor.is_ignored && visitor.is_ignored(location.name)) return false;
+    if (type == EntryType::directory) {
+      if (is_reserved_folder_name(location.name)) return false;
+      entered = path;
+      if (visitor.folder) visitor.folder(path);
+      return true;
+    }
     if (type != EntryType::file) {
       monitor.note(printable(location.label()) + ": skipped, because it is a link or a special file");
       return false;
     }
     try {
       if (!is_reserved_file_name(location.name)) {
-        visit(location, path);
+        visitor.file(location, path);
       } else if (location.name.ends_with(kSidecarSuffix) && !location.open().starts_with(kSidecarMagic)) {
         monitor.note(printable(location.label()) + ": skipped, because such names are kept for sidecars");
       }
     } catch (const Error& error) {
-      // These would fail every other file too.
-      if (error.kind() == ErrorKind::interrupted || error.kind() == ErrorKind::network || error.cause() == EKEYREJECTED)
-        throw;
-      report(error);
+      if (would_fail_every_file(error)) throw;
+      visitor.failed(path, error);
     }
     return false;
   };
-  walk_tree(Directory::open(folder), visit_entry, report);
+  walk_tree(root, visit_entry, [&](const Error& error) { visitor.failed(entered, error); });
+}
+
+int for_each_media_file(const std::string& folder,
+                        const std::function<void(const Location&, const std::string&)>& visit, Monitor& monitor) {
+  int exit_code = 0;
+  const auto report = [&](const std::string& /*path*/, const Error& error) {
+    monitor.note(error.what());
+    if (exit_code == 0) exit_code = error.exit_code();
+  };
+  walk_media(Directory::open(folder), {visit, report}, monitor);
   return exit_code;
 }
 

@@ -28,6 +28,20 @@ std::pair<Operand, Operand> open_operands(const std::string& old_path, const std
 // Refuses an output that would replace one of the inputs, or that is no regular file.
 void require_separate_output(const Location& output, const std::vector<std::string>& inputs);
 
+// Such as the network, or a wrong key.
+bool would_fail_every_file(const Error& error);
+
+// Paths are from the folder that is walked. An error of a folder, or one that `file` throws, goes to `failed`.
+struct MediaVisitor {
+  std::function<void(const Location& file, const std::string& path)> file;
+  std::function<void(const std::string& path, const Error& error)> failed;
+  std::function<void(const std::string& path)> folder{};
+  std::function<bool(const std::string& name)> is_ignored{};
+};
+
+// Leaves out airpatch's own files, and says so of links and special files.
+void walk_media(const Directory& root, const MediaVisitor& visitor, Monitor& monitor);
+
 // Calls `visit` with each media file under `folder` and its path from there. A file or folder error is reported
 // and the walk goes on. Returns the exit code of the first, or 0.
 int for_each_media_file(const std::string& folder,

@@ -3,6 +3,7 @@
 #include "common/reserved_names.h"
 #include "common/text.h"
 #include "transfer/store/local/journal.h"
+#include "transfer/store/local/new_files.h"
 #include "transfer/store/local/publish.h"
 
 namespace airpatch {
@@ -56,6 +57,7 @@ void recover_tree(const Directory& root, Monitor& monitor) {
   walk_tree(
       root,
       [&](const Location& location, EntryType type, const std::string&) {
+        if (is_unfinished_new_file(location.name)) location.directory.try_remove(location.name);
         if (type != EntryType::directory || !is_reserved_folder_name(location.name)) return true;
         reporting_errors([&] { recover_folder(location); });
         return false;

@@ -76,4 +76,35 @@ bool has_twin(const Location& source, const std::string& path) {
   return false;
 }
 
+bool SpellingIndex::has_other(const std::string& path) {
+  if (is_ascii(path)) return false;
+  std::string folder;
+  for (const std::filesystem::path& part : std::filesystem::path(path)) {
+    const std::string& name = part.native();
+    if (!is_ascii(name)) {
+      const auto [first, end] = names_in(folder).equal_range(decomposed_form(name));
+      if (std::any_of(first, end, [&](const auto& found) { return found.second != name; })) return true;
+    }
+    folder += name + "/";
+  }
+  return false;
+}
+
+const SpellingIndex::Names& SpellingIndex::names_in(const std::string& folder) {
+  const auto [known, is_new] = folders_.try_emplace(folder);
+  if (!is_new) return known->second;
+  try {
+    const Directory media = Location::beneath(root_, folder + "any", false).directory;
+    for (const auto& listed : {std::optional(media), media.find_directory(std::string(kStateFolder))}) {
+      if (!listed) continue;
+      for (const DirectoryEntry& entry : listed->list()) {
+        if (!is_ascii(entry.name)) known->second.emplace(decomposed_form(entry.name), entry.name);
+      }
+    }
+  } catch (const Error&) {
+    return known->second;  // whoever uses the path meets the same fault, or makes the folder
+  }
+  return known->second;
+}
+
 }  // namespace airpatch

@@ -7,7 +7,7 @@
 
 namespace airpatch {
 
-Location ServedRoot::locate(std::string_view path, bool make_folders) const {
+void require_unreserved(std::string_view path) {
   // In lower case, because the root may be on a file system that ignores it.
   std::string folded(path);
   std::ranges::transform(folded, folded.begin(), [](unsigned char c) { return static_cast<char>(std::tolower(c)); });
@@ -15,6 +15,10 @@ Location ServedRoot::locate(std::string_view path, bool make_folders) const {
   if (std::ranges::any_of(parts, is_reserved_folder_name) || (!parts.empty() && is_reserved_file_name(parts.back()))) {
     throw Error(ErrorKind::refused, path, "airpatch keeps this name for its own files");
   }
+}
+
+Location ServedRoot::locate(std::string_view path, bool make_folders) const {
+  require_unreserved(path);
   Location media = Location::beneath(folder, path, make_folders);
   if (media.directory.type_of(media.name) == EntryType::link) {
     throw Error(ErrorKind::refused, path, "it is a symbolic link, and those are not followed here");

@@ -20,4 +20,7 @@ struct ServedRoot {
   [[nodiscard]] Location locate(std::string_view path, bool make_folders = false) const;
 };
 
+// Refuses a path that names one of our own files, or leads through one of our folders.
+void require_unreserved(std::string_view path);
+
 }  // namespace airpatch

@@ -14,6 +14,7 @@
 #include "transfer/patch/patch_writer.h"
 #include "transfer/store/local/history.h"
 #include "transfer/store/local/journal.h"
+#include "transfer/store/local/kept_time.h"
 #include "transfer/store/local/publish.h"
 #include "transfer/store/local/space_budget.h"
 
@@ -89,7 +90,9 @@ class Updater {
   Mode stage() {
     const Plan inherited = plan_of_inherited_spans(delivery_.base_manifest(), *delivery_.result, delivery_.plan);
     space_.require_for_stage(inherited);
-    spool(inherited).sync();
+    File& patch = spool(inherited);
+    if (!keep_time_with(patch, update_.options.mtime_ns)) note("this disk cannot keep its time until the commit");
+    patch.sync();
     monitor_.check();
     require_live_unchanged();
     rename_state_file(kIncoming, state_file::kStaged);
@@ -130,6 +133,7 @@ class Updater {
     if (update_.keeps_history()) write_undo(forward, {update_.options.in_place, false}, monitor_);
     require_live_unchanged();
     if (replaced_ && !copy_permissions(*replaced_, file)) note("its owner could not be kept: that needs root");
+    if (update_.options.mtime_ns) file.set_mtime(*update_.options.mtime_ns);
     file.sync();
     monitor_.check();
 
@@ -183,6 +187,7 @@ class Updater {
     FileIdentity identity;
     try {
       sidecar = overwrite(live, incoming_.file(), unmoved);
+      if (update_.options.mtime_ns) live.set_mtime(*update_.options.mtime_ns);
       // Before the slow steps, so that another program's write during them makes the sidecar stale.
       identity = live.identity();
       live.sync();
@@ -353,6 +358,7 @@ Outcome run_update(const Update& update, Monitor& monitor) {
     outcome.complete = !result_is_cut_short(delivery, delivery.base_content(), update.state.media().name);
     if (!*outcome.complete && update.options.require_complete) throw cut_short_refusal(update.state.label());
     if (!*outcome.complete) monitor.note(cut_short_warning(update.state.label()));
+    if (update.options.mtime_ns) change_only_the_time(update, monitor);
     return outcome;
   }
   return Updater(update, monitor).run();
