@@ -132,6 +132,20 @@ def test_a_pushed_folder_is_awaited_and_a_config_can_follow_several_paths(networ
     assert log_of(site, "audit")[-1]["mode"] == "in-place"
 
 
+def test_small_files_reach_the_sites_and_a_replica_refuses_them(network, tmp_path):
+    site = network.site("a/")
+    for data in (b"first", b"second"):
+        for name in ("a/1", "a/2", "own"):
+            write(tmp_path / "tree" / name, data)
+        network.origin.push(tmp_path / "tree", "", "--wait-sites", 60)
+        assert holds(site, "a/1", data) and holds(site, "a/2", data)
+    write(tmp_path / "tree/a/new", b"new")
+    (tmp_path / "tree/a/folder").mkdir()
+    report = site.push(tmp_path / "tree", code=4)
+    assert [entry["path"] for entry in report["failed"]] == ["a/folder", "a/1", "a/2", "a/new"]
+    assert holds(site, "own", b"second") and not any((site.root / name).exists() for name in ("a/new", "a/folder"))
+
+
 def test_a_replica_refuses_changes_mends_itself_and_can_be_followed(network, serve, tmp_path):
     site = network.site("news")
     below = Network(serve, tmp_path / "below", site).site("news", threshold="1G", root=tmp_path / "second")
