@@ -8,8 +8,10 @@
 #include <unistd.h>
 
 #include <array>
+#include <chrono>
 #include <csignal>
 #include <cstring>
+#include <utility>
 
 #include "service/watch/mount/caller.h"
 
@@ -18,6 +20,7 @@ namespace {
 
 // Enough that a few long syncs leave threads for the writers.
 constexpr int kSessionThreads = 12;
+constexpr std::chrono::microseconds kAwakeAfterWrite{60};
 constexpr unsigned kLongestWrite = 1U << 20;
 constexpr std::size_t kRequestBytes = kLongestWrite + 4096;
 
@@ -26,12 +29,16 @@ constexpr std::size_t kRequestBytes = kLongestWrite + 4096;
 constexpr std::uint32_t kMapsOfUncachedFiles = 1U << 4;
 thread_local bool answering_offer_of_maps = false;
 
-bool offers_maps(const char* request, std::size_t size) {
+std::uint32_t opcode_of(const char* request) {
   fuse_in_header header{};
-  fuse_init_in offer{};
   std::memcpy(&header, request, sizeof header);
-  if (header.opcode != FUSE_INIT || size < sizeof header + sizeof offer) return false;
-  std::memcpy(&offer, request + sizeof header, sizeof offer);
+  return header.opcode;
+}
+
+bool offers_maps(const char* request, std::size_t size) {
+  fuse_init_in offer{};
+  if (opcode_of(request) != FUSE_INIT || size < sizeof(fuse_in_header) + sizeof offer) return false;
+  std::memcpy(&offer, request + sizeof(fuse_in_header), sizeof offer);
   return (offer.flags & FUSE_INIT_EXT) != 0 && (offer.flags2 & kMapsOfUncachedFiles) != 0;
 }
 
@@ -77,6 +84,18 @@ Descriptor events_of(int connection, int stop) {
   return events;
 }
 
+// A writer's next request comes within microseconds, and waking a sleeping core for it takes longer than a small write.
+int await_events(const Descriptor& events, std::array<epoll_event, 2>& ready, bool expects_more) {
+  const auto look = [&](int milliseconds) {
+    return ::epoll_wait(events.get(), ready.data(), static_cast<int>(ready.size()), milliseconds);
+  };
+  const auto until = std::chrono::steady_clock::now() + kAwakeAfterWrite;
+  for (; expects_more && std::chrono::steady_clock::now() < until; std::this_thread::yield()) {
+    if (const int count = look(0); count != 0) return count;
+  }
+  return look(-1);
+}
+
 }  // namespace
 
 FuseSession::FuseSession(int connection, Passthrough& passthrough)
@@ -113,9 +132,9 @@ void FuseSession::serve(const Descriptor& events) const {
   take_own_umask();
 
   const auto request = std::make_unique_for_overwrite<std::array<char, kRequestBytes>>();
-  while (true) {
+  for (bool has_written = false;;) {
     std::array<epoll_event, 2> ready{};
-    const int count = ::epoll_wait(events.get(), ready.data(), ready.size(), -1);
+    const int count = await_events(events, ready, std::exchange(has_written, false));
     if (count < 1) continue;
     if (count > 1 || ready[0].data.fd == stop_.get()) return;
     const ssize_t size = ::read(fuse_session_fd(session_.get()), request->data(), request->size());
@@ -125,6 +144,7 @@ void FuseSession::serve(const Descriptor& events) const {
     buffer.mem = request->data();
     buffer.size = static_cast<std::size_t>(size);
     answering_offer_of_maps = offers_maps(request->data(), buffer.size);
+    has_written = opcode_of(request->data()) == FUSE_WRITE;
     fuse_session_process_buf(session_.get(), &buffer);
   }
 }
