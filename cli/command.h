@@ -23,6 +23,9 @@ class Command {
   void required(const std::string& name, const std::string& shown_as, std::string& value, const std::string& help);
   void required(const std::string& name, std::vector<std::string>& values, const std::string& help);
   void optional(const std::string& name, const std::string& shown_as, std::string& value, const std::string& help);
+  // An option that may be given several times.
+  void repeated(const std::string& name, const std::string& shown_as, std::vector<std::string>& values,
+                const std::string& help);
   void number(const std::string& name, const std::string& shown_as, std::optional<std::uint64_t>& value,
               std::uint64_t least, std::uint64_t most, const std::string& help);
   void seconds(const std::string& name, std::optional<double>& value, double least, const std::string& help);

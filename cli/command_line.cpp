@@ -73,6 +73,11 @@ void Command::optional(const std::string& name, const std::string& shown_as, std
   app_->add_option(name, value, help)->type_name(shown_as);
 }
 
+void Command::repeated(const std::string& name, const std::string& shown_as, std::vector<std::string>& values,
+                       const std::string& help) {
+  app_->add_option(name, values, help)->type_name(shown_as)->allow_extra_args(false);
+}
+
 void Command::number(const std::string& name, const std::string& shown_as, std::optional<std::uint64_t>& value,
                      std::uint64_t least, std::uint64_t most, const std::string& help) {
   add_number(*app_, name, shown_as, value, {least, most}, help);

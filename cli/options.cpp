@@ -47,6 +47,11 @@ void UpdateArguments::declare_require_complete(Command& command) {
   command.flag("--require-complete", flags.require_complete, "Refuse a version that is empty or half-written MXF");
 }
 
+void UpdateArguments::declare_bases(Command& command, const std::string& whose) {
+  command.repeated("--base", "PATH", flags.bases.named, "Copy what it can from this " + whose + "; may be repeated");
+  command.flag("--no-base", no_base, "Do not search for other files to copy from");
+}
+
 void UpdateArguments::declare_keep(Command& command) {
   command.number("--keep", "N", keep, 0, limits::kMaxKeptVersions,
                  "Previous versions to keep for rollback (default: 3)");
@@ -56,6 +61,10 @@ void UpdateArguments::declare_keep(Command& command) {
 UpdateOptions UpdateArguments::options() const {
   UpdateOptions options = flags;
   options.keep = keep.value_or(options.keep);
+  options.bases.searches = !no_base;
+  if (options.bases.named.size() > limits::kMaxBases) {
+    throw Error(ErrorKind::input, "--base", "it may be given at most " + std::to_string(limits::kMaxBases) + " times");
+  }
   return options;
 }
 

@@ -28,8 +28,10 @@ struct GridArguments {
 struct UpdateArguments {
   UpdateOptions flags;
   std::optional<std::uint64_t> keep;
+  bool no_base = false;
 
   void declare_in_place(Command& command);
+  void declare_bases(Command& command, const std::string& whose);
   void declare_keep(Command& command);
   void declare_require_complete(Command& command);
   [[nodiscard]] UpdateOptions options() const;

@@ -6,6 +6,7 @@
 #include "cli/options.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
+#include "transfer/bases/folder_bases.h"
 #include "transfer/store/local/respell.h"
 #include "transfer/sync/folder_transfer.h"
 
@@ -26,6 +27,7 @@ struct Pull {
                      "The file to update or create, or the folder to put it or a folder's contents in");
     connection.declare(command);
     update.declare_in_place(command);
+    update.declare_bases(command, "local file");
     update.declare_require_complete(command);
     update.declare_keep(command);
     command.flag("--stage", update.flags.stage, "Fetch the new version, but leave the file alone until 'commit'");
@@ -68,7 +70,10 @@ struct Pull {
     Client client(url.server, connection.options(sidecars), monitor);
     FolderSummary summary(client, path.ends_with('/') ? path : path + "/", update.flags.dry_run, json);
     const std::vector<FolderEntry> listing = list_remote(client, url.path, true);
-    pull_folder(client, plan_folder(url), listing,
+    const FolderPull plan = plan_folder(url);
+    FolderBases bases(plan.target, {}, monitor);
+    if (plan.missing_folders.empty()) client.copy_from(bases);
+    pull_folder(client, plan, listing,
                 {std::bind_front(&FolderSummary::done, &summary), std::bind_front(&FolderSummary::failed, &summary)},
                 monitor);
     const Json totals = summary.conclude();
@@ -86,9 +91,11 @@ struct Pull {
     } else if (url.names_folder()) {
       url = url.child(target.filename().string());
     }
+    const Location media = respell(Location::of(target), monitor);
+    FolderBases bases({media.directory, sidecars.options()}, {.is_recursive = false}, monitor);
     Client client(url.server, connection.options(sidecars), monitor);
-    print_transfer(target, client.pull(url.path, respell(Location::of(target), monitor), update.options()),
-                   update.flags.dry_run, json);
+    client.copy_from(bases);
+    print_transfer(target, client.pull(url.path, media, update.options()), update.flags.dry_run, json);
     return 0;
   }
 };

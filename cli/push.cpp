@@ -38,6 +38,7 @@ struct Push {
     command.required("URL", "", url_text, "airpatch://HOST:PORT/PATH; ending in / it takes the file's own name");
     connection.declare(command);
     update.declare_in_place(command);
+    update.declare_bases(command, "file, by its path from the server's root");
     update.declare_require_complete(command);
     command.flag("--stage", update.flags.stage, "Deliver the new version, but leave the file alone until 'commit'");
     command.flag("--dry-run", update.flags.dry_run, "Say what would be sent, and change nothing on the server");

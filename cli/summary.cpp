@@ -18,7 +18,15 @@ std::string_view what_happened(Mode mode) {
   return kPhrases.at(static_cast<std::size_t>(mode));
 }
 
+std::string_view what_happened(const Outcome& outcome) {
+  return outcome.mode == Mode::full && !outcome.bases.empty() ? "created" : what_happened(outcome.mode);
+}
+
 void print_edits_of(const Outcome& outcome) {
+  for (const UsedBase& base : outcome.bases) {
+    print_line(fmt::format("  {} from {}", format_bytes(base.bytes), printable(base.path)));
+  }
+  if (!outcome.edits_base.empty()) print_line("  compared with " + printable(outcome.edits_base) + ":");
   if (outcome.mode != Mode::unchanged) print_edits(outcome.edits);
 }
 
@@ -46,7 +54,7 @@ void print_outcome(const std::string& name, const Outcome& outcome, bool json) {
   } else if (outcome.mode == Mode::discarded) {
     print_line(printable(name) + ": discarded");
   } else {
-    print_line(fmt::format("{}: {}; now version {}, {}", printable(name), what_happened(outcome.mode),
+    print_line(fmt::format("{}: {}; now version {}, {}", printable(name), what_happened(outcome),
                            short_version(outcome.version), format_bytes(outcome.version.bytes)));
     print_edits_of(outcome);
   }
@@ -64,14 +72,16 @@ void print_transfer(const std::string& name, const TransferReport& report, bool 
   const std::uint64_t size = outcome.version.bytes;
   const std::uint64_t wire = report.traffic.sent + report.traffic.received;
   if (dry_run) {
-    print_line(fmt::format("{}: dry run; would be {}, with {} of {} to send", printable(name),
-                           what_happened(outcome.mode), format_bytes(outcome.changed_bytes), format_bytes(size)));
+    std::uint64_t to_send = outcome.changed_bytes;
+    for (const UsedBase& base : outcome.bases) to_send -= std::min(to_send, base.bytes);
+    print_line(fmt::format("{}: dry run; would be {}, with {} of {} to send", printable(name), what_happened(outcome),
+                           format_bytes(to_send), format_bytes(size)));
     print_edits_of(outcome);
     return;
   }
-  print_line(fmt::format("{}: {}; {} on the wire for {}, {} saved, in {}{}", printable(name),
-                         what_happened(outcome.mode), format_bytes(wire), format_bytes(size),
-                         percent_of(size - std::min(size, wire), size), format_duration(report.seconds),
+  print_line(fmt::format("{}: {}; {} on the wire for {}, {} saved, in {}{}", printable(name), what_happened(outcome),
+                         format_bytes(wire), format_bytes(size), percent_of(size - std::min(size, wire), size),
+                         format_duration(report.seconds),
                          outcome.resumed_bytes == 0 ? "" : "; resumed after " + format_bytes(outcome.resumed_bytes)));
   print_edits_of(outcome);
 }

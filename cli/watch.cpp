@@ -105,6 +105,7 @@ struct Watch {
     command.optional("--mount", "POINT", mount_point, "Show DIR here too, and follow every write that is made here");
     connection.declare_key(command);
     update.declare_in_place(command);
+    update.declare_bases(command, "file, by its path from the server's root");
     update.declare_require_complete(command);
     command.flag("--stage", update.flags.stage, "Deliver each new version, but leave its file alone until 'commit'");
     connection.declare_rate(command);

@@ -45,6 +45,10 @@ int Disk::resize(int file, std::uint64_t size) { return ::ftruncate(file, static
 int Disk::reserve(int file, ByteRange range) { return allocate(file, 0, range); }
 int Disk::punch_hole(int file, ByteRange range) { return allocate(file, FALLOC_FL_PUNCH_HOLE, range); }
 int Disk::clone(int from, int to) { return ::ioctl(to, FICLONE, from); }
+int Disk::clone_range(int from, ByteRange range, int to, std::uint64_t offset) {
+  const file_clone_range order{from, range.offset, range.length, offset};
+  return ::ioctl(to, FICLONERANGE, &order);
+}
 int Disk::sync(int file_or_directory) { return ::fsync(file_or_directory); }
 int Disk::try_lock(int file_or_directory) { return ::flock(file_or_directory, LOCK_EX | LOCK_NB); }
 

@@ -25,6 +25,7 @@ class Disk {
   virtual int reserve(int file, ByteRange range);
   virtual int punch_hole(int file, ByteRange range);
   virtual int clone(int from, int to);
+  virtual int clone_range(int from, ByteRange range, int to, std::uint64_t offset);
   virtual int sync(int file_or_directory);
   virtual int try_lock(int file_or_directory);
   virtual int link(int unnamed_file, int directory, const char* name);

@@ -189,6 +189,11 @@ void File::reserve(ByteRange range) {
 // NOLINTNEXTLINE(readability-make-member-function-const): it changes the file
 bool File::clone_from(const File& source) { return disk().clone(source.descriptor(), descriptor()) == 0; }
 
+// NOLINTNEXTLINE(readability-make-member-function-const): it changes the file
+bool File::clone_from(const File& source, ByteRange range, std::uint64_t offset) {
+  return disk().clone_range(source.descriptor(), range, descriptor(), offset) == 0;
+}
+
 void File::sync() {
   if (disk().sync(descriptor()) != 0) throw_errno(label_, "sync");
 }

@@ -93,6 +93,8 @@ class File {
   void reserve(ByteRange range);
   // False where the file system cannot share extents between the two.
   bool clone_from(const File& source);
+  // The same for a range, whose ends and new place must lie between the file system's blocks.
+  bool clone_from(const File& source, ByteRange range, std::uint64_t offset);
   void sync();
 
   // Hints, which never fail.

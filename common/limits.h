@@ -64,6 +64,10 @@ inline constexpr std::uint64_t kBatchBytes = 3 * kMiB / 2;    // with one more s
 inline constexpr std::size_t kMaxOpenOffers = 4096;           // small files whose last answer has not come
 inline constexpr std::size_t kMaxListedEntries = 10'000'000;
 
+// Bases
+inline constexpr std::size_t kMaxBases = 64;  // that one transfer copies from; each holds a descriptor and a sidecar
+inline constexpr std::uint64_t kLeastBaseBytes = 256 * kKiB;  // a smaller file is not in the index of bases
+
 // Watch folders
 inline constexpr std::size_t kFooterSearchBytes = 16 * kMiB;  // holds the index of some hours of long-GOP video
 inline constexpr std::size_t kMaxFooterPackets = 65536;

@@ -26,10 +26,8 @@ std::string sidecar_name_beside(const Location& media) {
 
 }  // namespace
 
-Sidecar Sidecar::load(const File& file) {
-  const SidecarHeader header = read_sidecar_header(file);
+std::shared_ptr<const Manifest> read_manifest(const File& file, const SidecarHeader& header) {
   const std::string subject = file.label() + ": damaged sidecar";
-
   // Copied, not mapped: offsets are computed from the spans, so they must not change once checked.
   std::vector<Span> spans(header.span_count);
   file.read(header.span_table().offset, {reinterpret_cast<std::uint8_t*>(spans.data()), header.span_table().length});
@@ -42,10 +40,15 @@ Sidecar Sidecar::load(const File& file) {
   if (manifest->block_count() != header.block_count || manifest->file_bytes() != header.identity.size) {
     throw Error(ErrorKind::input, subject, "its spans do not add up to its file");
   }
+  return manifest;
+}
 
+Sidecar Sidecar::load(const File& file) {
+  const SidecarHeader header = read_sidecar_header(file);
+  auto manifest = read_manifest(file, header);
   Sidecar sidecar(std::move(manifest), std::make_shared<Mapping>(file, header.block_table().end()), header.identity);
   if (!checksum_matches(header.blocks_checksum, checksum_blocks(sidecar.blocks()))) {
-    throw Error(ErrorKind::input, subject, "the block table's checksum does not match");
+    throw Error(ErrorKind::input, file.label(), "damaged sidecar: the block table's checksum does not match");
   }
   return sidecar;
 }

@@ -3,6 +3,7 @@
 // docs/sidecar-format.md has the layout.
 #pragma once
 
+#include <memory>
 #include <string_view>
 
 #include "common/file.h"
@@ -31,6 +32,8 @@ struct SidecarHeader {
 Bytes encode_sidecar_header(const SidecarHeader& header);
 // Throws an input error unless the header is whole and agrees with the file's size.
 SidecarHeader read_sidecar_header(const File& file);
+// The span table and the programme, checked. They are a small part of a sidecar.
+std::shared_ptr<const Manifest> read_manifest(const File& file, const SidecarHeader& header);
 
 inline ByteView bytes_of(std::span<const Span> spans) {
   return {reinterpret_cast<const std::uint8_t*>(spans.data()), spans.size_bytes()};

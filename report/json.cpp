@@ -83,12 +83,20 @@ Json to_json(const Outcome& outcome) {
   json["resumed_bytes"] = outcome.resumed_bytes;
   json["refetched_bytes"] = outcome.refetched_bytes;
   if (outcome.complete) json["complete"] = *outcome.complete;
+  for (const UsedBase& base : outcome.bases) {
+    Json used;
+    set_name(used, "path", base.path);
+    used["bytes"] = base.bytes;
+    json["bases"].push_back(std::move(used));
+  }
+  if (!outcome.edits_base.empty()) set_name(json, "edits_base", outcome.edits_base);
   add_edits(json, outcome.edits);
   return json;
 }
 
 Json to_json(const TransferReport& report) {
   Json json = to_json(report.outcome);
+  if (report.outcome.bases.empty()) json["bases"] = Json::array();
   json["bytes_sent"] = report.traffic.sent;
   json["bytes_received"] = report.traffic.received;
   json["seconds"] = report.seconds;

@@ -7,19 +7,29 @@
 #include "service/api/routes.h"
 #include "service/dashboard/dashboard.h"
 #include "service/jobs/webhook.h"
+#include "transfer/bases/folder_bases.h"
 #include "transfer/store/local/folder_store.h"
 
 namespace airpatch {
 namespace {
 
-std::unique_ptr<JobStore> open_job_store(const ServedRoot& root, const Config& config) {
+std::string make_state_folder(const ServedRoot& root, const Config& config) {
+  if (config.state_dir.empty()) return root.folder.real_path();
+  std::error_code reported_on_use;
+  std::filesystem::create_directories(config.state_dir, reported_on_use);
+  return config.state_dir;
+}
+
+BaseSettings base_settings(const std::string& state_folder, const Config& config) {
+  BaseSettings settings{.is_served = true, .database = state_folder + "/" + std::string(kTemporaryPrefix) + "bases.db"};
+  // Longer than the fan-out waits, since that takes a fresh sidecar for a sign that the writer has finished.
+  if (config.background_index) settings.read_after = config.fanout.settle + std::chrono::seconds(1);
+  return settings;
+}
+
+std::unique_ptr<JobStore> open_job_store(const std::string& state_folder, const Config& config) {
   if (!config.http.listen) return nullptr;
-  std::string folder = root.folder.real_path();
-  if (!config.state_dir.empty()) {
-    std::error_code reported_by_open;
-    std::filesystem::create_directories(config.state_dir, reported_by_open);
-    folder = Directory::open(config.state_dir).real_path();
-  }
+  const std::string folder = Directory::open(state_folder).real_path();
   std::vector<std::string> webhooks;
   webhooks.reserve(config.webhooks.size());
   for (const WebhookConfig& webhook : config.webhooks) webhooks.push_back(webhook.url.text());
@@ -58,15 +68,25 @@ PushTargets load_targets(const ServedRoot& root, const ServerOptions& transfers,
 
 // Each part uses only those above it.
 struct Service::Parts {
+  class NotesToLog : public Monitor {
+   public:
+    explicit NotesToLog(EventLog& log) : log_(log) {}
+    void note(const std::string& message) override { log_.warn(message); }
+
+   private:
+    EventLog& log_;
+  };
+
   Parts(const ServedRoot& root, const ServerOptions& transfers, const Config& config, http::Router more_routes)
       : settings(load_http_settings(config.http)),
         log(config.log_format),
-        store(open_job_store(root, config)),
+        state_folder(make_state_folder(root, config)),
+        store(open_job_store(state_folder, config)),
         activity(log, store.get()),
-        fanout(root, transfers, config.fanout, config.state_dir.empty() ? root.folder.real_path() : config.state_dir,
-               activity),
+        bases(root, base_settings(state_folder, config), notes),
+        fanout(root, transfers, config.fanout, state_folder, bases, activity),
         folder(root),
-        files(folder, root.rules, &fanout, std::bind_front(&Activity::file_changed, &activity)),
+        files(folder, root.rules, &fanout, std::bind_front(&Activity::file_changed, &activity), &bases),
         runner(files, load_targets(root, transfers, config), activity),
         server(files, transfers, activity),
         router(std::move(more_routes)) {
@@ -104,8 +124,11 @@ struct Service::Parts {
 
   http::ServerSettings settings;
   EventLog log;
+  NotesToLog notes{log};
+  std::string state_folder;
   std::unique_ptr<JobStore> store;
   Activity activity;
+  FolderBases bases;
   fanout::Fanout fanout;
   FolderStore folder;
   FileService files;

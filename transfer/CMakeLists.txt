@@ -1,4 +1,5 @@
 add_subdirectory(patch)
 add_subdirectory(store)
+add_subdirectory(bases)
 add_subdirectory(protocol)
 add_subdirectory(sync)

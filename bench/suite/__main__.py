@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from . import exports, tools
+from .bases import measure_bases
 from .crowd import measure_crowd
 from .indexing import measure_indexing
 from .link import enter_own_namespace, open_link
@@ -46,8 +47,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--size", type=size_in_bytes, default="100M", help="of the programme (default 100M; 45G is an hour)")
     parser.add_argument("--old", type=Path, help="with --new: your own files instead; they are only read")
     parser.add_argument("--new", type=Path)
-    parser.add_argument("--only", type=some_of((*PARTS, "export")), default=PARTS,
-                        help=f"some of {','.join(PARTS)}; or export, which runs only when named")
+    parser.add_argument("--only", type=some_of((*PARTS, "export", "bases")), default=PARTS,
+                        help=f"some of {','.join(PARTS)}; or export and bases, which run only when named")
     parser.add_argument("--export-cases", type=some_of(exports.CASES), default=exports.CASES, metavar="CASES",
                         help=f"some of {','.join(exports.CASES)}")
     parser.add_argument("--export-ways", type=some_of(exports.WAYS), default=exports.WAYS, metavar="WAYS",
@@ -132,7 +133,9 @@ def main() -> None:
             measure_pairs(results, site, arguments.pairs)
         if "crowd" in arguments.only and not arguments.old:
             measure_crowd(results, site)
-        if set(arguments.only) - {"compare", "crowd", "export"}:
+        if "bases" in arguments.only:
+            measure_bases(results, site)
+        if set(arguments.only) - {"compare", "crowd", "export", "bases"}:
             measure_programmes(arguments, site, results)
         if "export" in arguments.only:
             setting["export"] = "timed from the writer's last write, which FFmpeg logs just before it closes its output"

@@ -189,13 +189,14 @@ toml::table parse_toml(std::string_view text, const std::string& path) {
 Config parse_config(std::string_view text, const std::string& path) {
   const toml::table table = parse_toml(text, path);
   const Section top(table, path, "",
-                    {"listen", "key_file", "keep", "require_complete", "sidecar_dir", "state_dir", "log_format", "http",
-                     "targets", "webhooks", "follow", "fanout", "docs", "catalog"});
+                    {"listen", "key_file", "keep", "require_complete", "background_index", "sidecar_dir", "state_dir",
+                     "log_format", "http", "targets", "webhooks", "follow", "fanout", "docs", "catalog"});
   Config config;
   config.listen = top.address<Endpoint>("listen");
   config.key_file = top.file("key_file");
   config.keep = top.number("keep", 0, limits::kMaxKeptVersions);
   config.require_complete = top.flag("require_complete");
+  if (top.find("background_index") != nullptr) config.background_index = top.flag("background_index");
   config.sidecar_dir = top.file("sidecar_dir");
   config.state_dir = top.file("state_dir");
   const std::string log_format = top.text("log_format").value_or("json");

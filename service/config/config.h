@@ -41,6 +41,7 @@ struct Config {
   std::string key_file;
   std::optional<std::uint64_t> keep;
   bool require_complete = false;
+  bool background_index = true;
   std::string sidecar_dir;
   std::string state_dir;
   LogFormat log_format = LogFormat::json;

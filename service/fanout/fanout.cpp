@@ -73,13 +73,13 @@ void require_origins_version(const Settings& settings, const ClientOptions& opti
 
 struct Fanout::Parts {
   Parts(const ServedRoot& root, const ServerOptions& server, Settings chosen, const std::string& state_folder,
-        Observer& observer)
+        BaseFinder& bases, Observer& observer)
       : settings(std::move(chosen)),
         file_prefix(state_folder + "/" + std::string(kTemporaryPrefix)),
         origin(root, settings, file_prefix + "sites.db", observer,
                std::bind_front(require_origins_version, std::cref(settings),
                                ClientOptions{server.key, server.timeouts, {}, 0, 0})),
-        context{root, observer, [this](const FileChange& change) { origin.changed(change); }, random_digest()} {}
+        context{root, bases, observer, [this](const FileChange& change) { origin.changed(change); }, random_digest()} {}
 
   Settings settings;
   std::string file_prefix;
@@ -89,8 +89,8 @@ struct Fanout::Parts {
 };
 
 Fanout::Fanout(const ServedRoot& root, const ServerOptions& server, const Settings& settings,
-               const std::string& state_folder, Observer& observer)
-    : parts_(std::make_unique<Parts>(root, server, settings, state_folder, observer)) {
+               const std::string& state_folder, BaseFinder& bases, Observer& observer)
+    : parts_(std::make_unique<Parts>(root, server, settings, state_folder, bases, observer)) {
   for (const Follow& follow : settings.follows) {
     parts_->keepers.emplace_back(follow, parts_->context, server.key, server.timeouts);
   }

@@ -17,13 +17,13 @@
 namespace airpatch::fanout {
 
 // A server's part in the fan-out: the origin of whatever sites follow on it, and a site of each URL that it follows.
-// It must outlive the Server that is given it. Borrows `root` and `observer`. start() and stop() are for its owner, and
-// the rest for any thread.
+// It must outlive the Server that is given it. Borrows `root`, `bases` and `observer`. start() and stop() are for its
+// owner, and the rest for any thread.
 class Fanout : public Replication {
  public:
   // Its two files go in `state_folder`, once they are needed.
   Fanout(const ServedRoot& root, const ServerOptions& server, const Settings& settings, const std::string& state_folder,
-         Observer& observer);
+         BaseFinder& bases, Observer& observer);
   ~Fanout() override;
 
   // Starts to follow, once the server listens. Waits a moment for the first tries, so that a push that comes just

@@ -22,6 +22,7 @@ namespace airpatch::fanout {
 // What all of a server's replica keepers share.
 struct SiteContext {
   const ServedRoot& root;
+  BaseFinder& bases;
   Observer& observer;
   std::function<void(const FileChange&)> changed;  // since a replica can be followed in its turn
   Digest run;
@@ -39,7 +40,8 @@ class ReplicaKeeper {
                           .indexing = {},
                           .bytes_per_second = follow_.bytes_per_second,
                           .retries = 0,
-                          .aborts_when_stopped = true},
+                          .aborts_when_stopped = true,
+                          .bases = &context.bases},
         dialer_(key, timeouts) {}
   ReplicaKeeper(const ReplicaKeeper&) = delete;
   ReplicaKeeper& operator=(const ReplicaKeeper&) = delete;

@@ -91,6 +91,7 @@ ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, std::op
     return {};
   }
   FetchMonitor monitor(*this, instruction.order);
+  const std::shared_ptr<void> right_of_way = context_.bases.give_way_to(path);
   const Location media = root.locate(path, true);
   LiveFile file(media, root.indexing, monitor);
   monitor.has_file();
@@ -129,6 +130,7 @@ ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, std::op
     if (error.kind() == ErrorKind::refused && error.cause() == ENODATA) incomplete_[path] = change;
     throw;
   }
+  context_.bases.changed(path);
   context_.observer.fetched(path, source.text(), report);
   context_.changed({path, before, report.outcome, instruction.is_urgent});
   // A stale sidecar means that another program may have written already. No identity makes us look again.

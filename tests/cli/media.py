@@ -102,8 +102,10 @@ class Studio:
 
     def _parts(self, codec, edit):
         picture = EDITS[edit].get("picture", OLD)
-        sound = EDITS[edit].get("sound", picture)
-        return [self._picture(CODECS[codec], part) for part in picture], [self._sound(part) for part in sound]
+        return self.parts(codec, picture, EDITS[edit].get("sound"))
+
+    def parts(self, codec, picture, sound=None):
+        return [self._picture(CODECS[codec], part) for part in picture], [self._sound(part) for part in sound or picture]
 
     def version(self, codec, edit="old"):
         def wrap(path):

@@ -221,7 +221,7 @@ def test_bwlimit_holds_both_ways_and_a_terminal_gets_a_progress_bar(server, tmp_
                    stdout=subprocess.DEVNULL, check=True)
     assert re.search(rb"transferring \[#+ *\] +\d+% of 4.00 MB  [\d.]+ .B/s  .* left", os.read(ours, 65536))
     # A floor only: a busy machine makes it slower, never quicker.
-    assert server.ask("pull", "f", tmp_path / "g", "--bwlimit", "4MB")["seconds"] > 0.95
+    assert server.ask("pull", "f", tmp_path / "g", "--bwlimit", "4MB", "--no-base")["seconds"] > 0.95
 
 
 def test_files_stored_in_format_1_still_open(tmp_path):

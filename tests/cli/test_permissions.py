@@ -87,7 +87,7 @@ def test_a_state_folder_that_has_lost_the_bit_does_no_harm(site):
     assert (site.media / "f").stat().st_gid == MEDIA
     for data in each_way_to_change(site, "f"):
         assert site.read_as("f", PLAYOUT, MEDIA) == data
-    assert sorted(os.listdir(site.media)) == [".airpatch", "f", "f.blocks"]
+    assert {name for name in os.listdir(site.media) if "bases.db" not in name} == {".airpatch", "f", "f.blocks"}
 
 
 @EVERY_DISK

@@ -40,7 +40,7 @@ def test_a_real_export_arrives_with_its_rewritten_header(server, studio, export,
     result = push.end()
     on_air(server, old, "twin.mxf")
     assert has_true_sidecar(export)
-    usual = server.push(export, "twin.mxf", *flags)
+    usual = server.push(export, "twin.mxf", "--no-base", *flags)
     assert (result["mode"], result["edits"]) == (usual["mode"], usual["edits"])
     assert result["bytes_sent"] < 1.02 * usual["bytes_sent"] + 50_000
     if flags == ("--stage",):

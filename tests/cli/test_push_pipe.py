@@ -35,7 +35,8 @@ def test_an_export_arrives_as_it_would_from_a_file(server, studio, tmp_path, cod
     data = rewrap(studio.version(codec, edit), "-", stdout=subprocess.PIPE).communicate()[0]
     live = on_air(server, old)
     on_air(server, old, "twin.mxf")
-    piped, usual = Pipe(server, *flags).end(data), server.push(write(tmp_path / "f.mxf", data), "twin.mxf", *flags)
+    piped = Pipe(server, *flags).end(data)
+    usual = server.push(write(tmp_path / "f.mxf", data), "twin.mxf", "--no-base", *flags)
     assert piped["mode"] == mode and piped["complete"] and piped["edits"]
     assert (piped["version"], piped["edits"]) == (usual["version"], usual["edits"])
     assert piped["bytes_sent"] < 1.02 * usual["bytes_sent"] + 20_000

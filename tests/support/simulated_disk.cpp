@@ -166,6 +166,14 @@ int SimulatedDisk::clone(int from, int to) {
   return write(to, bytes, 0) == std::ssize(bytes) ? 0 : -1;
 }
 
+int SimulatedDisk::clone_range(int from, ByteRange range, int to, std::uint64_t offset) {
+  if (!clones_) return -1;
+  const Bytes bytes = read_file("/proc/self/fd/" + std::to_string(from));
+  if (range.end() > bytes.size()) return -1;
+  const ByteView cloned = ByteView(bytes).subspan(range.offset, range.length);
+  return write(to, cloned, offset) == std::ssize(cloned) ? 0 : -1;
+}
+
 int SimulatedDisk::sync(int file_or_directory) {
   const Guard guard(mutex_);
   const NodePointer node = node_at(file_or_directory);

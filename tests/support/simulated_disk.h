@@ -48,6 +48,7 @@ class SimulatedDisk : public Disk {
   int reserve(int file, ByteRange range) override;
   int punch_hole(int file, ByteRange range) override;
   int clone(int from, int to) override;
+  int clone_range(int from, ByteRange range, int to, std::uint64_t offset) override;
   int sync(int file_or_directory) override;
   int link(int unnamed_file, int directory, const char* name) override;
   int rename(int from_directory, const char* from, int to_directory, const char* to) override;

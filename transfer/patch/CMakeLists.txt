@@ -1,5 +1,6 @@
 airpatch_library(airpatch_patch
   assembler.cpp
+  borrowed.cpp
   chunk_codec.cpp
   completeness_rule.cpp
   diff.cpp

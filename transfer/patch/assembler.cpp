@@ -5,11 +5,18 @@
 namespace airpatch {
 namespace {
 
+const Borrowed& borrowed_by(const Delivery& delivery) {
+  static const Borrowed nothing;
+  return delivery.borrowed == nullptr ? nothing : *delivery.borrowed;
+}
+
 class Assembler {
  public:
   Assembler(const Delivery& delivery, const AssemblyTarget& target, Monitor& monitor)
       : delivery_(delivery),
         base_(delivery.base_content()),
+        borrowed_(borrowed_by(delivery)),
+        other_bases_(borrowed_.content()),
         literals_(*delivery.literals),
         target_(target),
         monitor_(monitor) {}
@@ -22,8 +29,9 @@ class Assembler {
   }
 
   void produce(std::span<const ByteRange> ranges, std::uint64_t start) {
-    if (!target_.sparse) target_.file.reserve({start, total_length(ranges)});
-    literals_.request(delivery_.plan.literals_within(ranges));
+    cloned_ = borrowed_.clone_into(target_.file, start, ranges);
+    if (!target_.sparse && cloned_.copies.empty()) target_.file.reserve({start, total_length(ranges)});
+    request_literals(ranges);
     Meter meter(monitor_, delivery_.arrival == Arrival::finished ? Phase::transferring : Phase::arriving,
                 target_.earlier_bytes + total_length(ranges) + target_.later_bytes, target_.earlier_bytes);
     WriteBehind write_behind(target_.file);
@@ -33,7 +41,7 @@ class Assembler {
       std::uint64_t at = place.offset;
       batch.for_each_span(
           [&](const PlacedSpan& span, ByteView bytes) { prove(span, bytes, std::exchange(at, at + bytes.size())); });
-      write(place.offset, batch.bytes);
+      write_uncloned(batch, place.offset);
       record(batch);
       write_behind.written_up_to(place.end());
       meter.advance(place.length);
@@ -42,7 +50,7 @@ class Assembler {
   }
 
   void produce_again(std::span<const ByteRange> ranges, const Plan& places) {
-    literals_.request(delivery_.plan.literals_within(ranges));
+    request_literals(ranges);
     for_each_batch(*delivery_.result, ranges, [&](SpanBatch& batch) {
       batch.for_each_range([&](ByteRange range, MutableBytes bytes) { fill(range, bytes); });
       batch.for_each_span([&](const PlacedSpan& span, ByteView bytes) {
@@ -75,9 +83,33 @@ class Assembler {
   }
 
  private:
+  void request_literals(std::span<const ByteRange> ranges) {
+    literals_.request(borrowed_.plan.literals_within(delivery_.plan.literals_within(ranges)));
+  }
+
+  // What was cloned is read back from the target, since its base may have changed between a read and the clone.
   void fill(ByteRange range, MutableBytes bytes) {
-    delivery_.plan.fill(range.offset, bytes, base_,
-                        [&](std::uint64_t /*offset*/, MutableBytes literal) { literals_.read(literal); });
+    const auto from_source = [&](std::uint64_t /*offset*/, MutableBytes literal) { literals_.read(literal); };
+    const auto from_others = [&](std::uint64_t offset, MutableBytes rest) {
+      borrowed_.plan.fill(offset, rest, other_bases_, from_source);
+    };
+    cloned_.fill(range.offset, bytes, clones_, [&](std::uint64_t offset, MutableBytes rest) {
+      delivery_.plan.fill(offset, rest, base_, from_others);
+    });
+  }
+
+  void write_uncloned(const SpanBatch& batch, std::uint64_t place) const {
+    if (cloned_.copies.empty()) {
+      write(place, batch.bytes);
+      return;
+    }
+    batch.for_each_range([&](ByteRange range, ByteView bytes) {
+      const auto put = [&](ByteRange rest) {
+        write(place + (rest.offset - range.offset), bytes.subspan(rest.offset - range.offset, rest.length));
+      };
+      cloned_.for_each_step(range, [](const Run&) {}, put);
+      place += range.length;
+    });
   }
 
   void prove(const PlacedSpan& span, ByteView bytes, std::uint64_t place) {
@@ -95,8 +127,12 @@ class Assembler {
 
   const Delivery& delivery_;
   const Readable base_;
+  const Borrowed& borrowed_;
+  const Readable other_bases_;
   LiteralSource& literals_;
   const AssemblyTarget& target_;
+  const Readable clones_ = Readable::of(target_.file, limits::kMaxFileBytes);
+  Plan cloned_;
   Monitor& monitor_;
   std::vector<ByteRange> unproven_;
   std::vector<std::uint64_t> unproven_places_;  // in the target, for each span

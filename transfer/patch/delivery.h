@@ -1,5 +1,5 @@
 // What the assembler is given: a base, a plan, the result's spans, and a source of the bytes that are not copied. A
-// Delivery owns its plan and borrows the base and the literals. It is for the thread that updates the file.
+// Delivery owns its plan and borrows the rest. It is for the thread that updates the file.
 #pragma once
 
 #include <memory>
@@ -7,6 +7,7 @@
 
 #include "common/error.h"
 #include "hashgen/version_source.h"
+#include "transfer/patch/borrowed.h"
 #include "transfer/patch/plan.h"
 
 namespace airpatch {
@@ -42,6 +43,7 @@ struct Delivery {
   // offered, so spans that fail their proof are left for the delivery of the whole.
   Arrival arrival = Arrival::finished;
   std::vector<ByteRange> rewritten{};  // of the whole: where it differs from the last part
+  const Borrowed* borrowed = nullptr;  // those of the plan's literals that other files hold
 
   [[nodiscard]] const Sidecar& base_sidecar() const {
     static const Sidecar empty;

@@ -18,6 +18,12 @@ enum class Mode : std::uint8_t { unchanged, full, rebuild, clone, in_place, stag
 
 std::string_view name_of(Mode mode);
 
+// Which of the receiver's other files a transfer may copy from.
+struct BaseChoice {
+  std::vector<std::string> named{};
+  bool searches = true;
+};
+
 struct UpdateOptions {
   bool in_place = false;
   bool stage = false;
@@ -27,6 +33,7 @@ struct UpdateOptions {
   bool require_complete = false;   // refuse a version that is cut short
   Arrival arrival = Arrival::finished;     // of the source
   std::optional<std::int64_t> mtime_ns{};  // that the file is to have, instead of the time of the update
+  BaseChoice bases{};
 };
 
 // What a server holds every change to, whatever its client asks for.
@@ -42,6 +49,11 @@ struct HouseRules {
   }
 };
 
+struct UsedBase {
+  std::string path;
+  std::uint64_t bytes = 0;
+};
+
 struct Outcome {
   Mode mode = Mode::unchanged;
   VersionId version;                // the result
@@ -50,6 +62,11 @@ struct Outcome {
   std::uint64_t refetched_bytes = 0;
   EditReport edits{};              // against the version that it was made from
   std::optional<bool> complete{};  // false if it is cut short; unset if nobody has looked
+  std::vector<UsedBase> bases{};   // the other files that it was copied from, the main one first
+  std::string edits_base{};        // of a new name: the base that `edits` is against
+
+  // For a peer that could not say which file the edits are against, or that has no business with our files' names.
+  [[nodiscard]] Outcome without_bases() const;
 };
 
 struct VersionStatus {

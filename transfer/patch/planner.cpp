@@ -90,6 +90,7 @@ SpanMatches match_spans(const Manifest& base, const Manifest& result, const Plan
 }
 
 BlockRange blocks_to_search(const Manifest& base, const SpanMatches& matches, BlockSearch search) {
+  if (search == BlockSearch::nowhere) return {};
   if (search == BlockSearch::everywhere) return {0, base.block_count()};
   const std::uint64_t end = std::min(base.block_count(), matches.highest_old_block + kNearbyBlocks);
   const std::uint64_t first = std::min(end, std::max(matches.lowest_old_block, kNearbyBlocks) - kNearbyBlocks);

@@ -15,7 +15,7 @@ namespace airpatch {
 using BlockFetcher = std::function<std::vector<Digest>(std::span<const BlockRange>)>;
 
 // Where the blocks of unmatched spans are looked for. Looking everywhere takes a pass over all of the old version's.
-enum class BlockSearch : std::uint8_t { everywhere, nearby };
+enum class BlockSearch : std::uint8_t { everywhere, nearby, nowhere };
 
 // What to plan, for a version that comes in parts.
 struct PlanScope {

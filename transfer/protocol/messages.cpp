@@ -24,6 +24,9 @@ constexpr std::uint64_t kCutShortHint = 2;
 constexpr std::uint64_t kExactNameHint = 4;
 constexpr std::uint64_t kTimeHint = 32;  // the details of a push are the file's modification time
 constexpr std::uint64_t kRecursiveHint = 64;
+constexpr std::uint64_t kNoSearchHint = 8;
+constexpr std::uint64_t kKnowsBasesHint = 16;
+constexpr std::uint8_t kCompletenessUnknown = 2;
 constexpr std::size_t kMaxErrorBytes = 32 * kKiB;
 constexpr std::size_t kMaxDetailsBytes = 4 * kKiB;
 // An error's cause. Not errno itself, whose values differ between systems.
@@ -149,7 +152,10 @@ Bytes encode(const Request& request) {
   out.blob(request.options.mtime_ns ? time.view() : request.details);
   out.varint((request.options.require_complete ? kRequireCompleteHint : 0) |
              (request.options.mtime_ns ? kTimeHint : 0) | (request.is_recursive ? kRecursiveHint : 0) |
-             (request.is_cut_short ? kCutShortHint : 0) | (request.exact_name ? kExactNameHint : 0));
+             (request.is_cut_short ? kCutShortHint : 0) | (request.exact_name ? kExactNameHint : 0) |
+             (request.options.bases.searches ? 0 : kNoSearchHint) | (request.knows_bases ? kKnowsBasesHint : 0));
+  out.varint(request.options.bases.named.size());
+  for (const std::string& base : request.options.bases.named) out.text(base);
   return out.take();
 }
 
@@ -174,6 +180,7 @@ Request decode_request(ByteView payload, const std::string& peer) {
   request.client_id = in.digest();
   request.bytes_per_second = in.varint();
   request.options.expected_version = in.text(2 * sizeof(Digest), "the expected version's length");
+  request.knows_bases = false;
   if (in.remaining() == 0) return request;
   request.urgent = in.u8() != 0;
   const ByteView details = in.blob(kMaxDetailsBytes, "the length of the details");
@@ -184,6 +191,10 @@ Request decode_request(ByteView payload, const std::string& peer) {
   request.is_recursive = (hints & kRecursiveHint) != 0;
   request.is_cut_short = (hints & kCutShortHint) != 0;
   request.exact_name = (hints & kExactNameHint) != 0;
+  request.knows_bases = (hints & kKnowsBasesHint) != 0;
+  request.options.bases.searches = (hints & kNoSearchHint) == 0;
+  request.options.bases.named.resize(in.remaining() > 0 ? in.varint(limits::kMaxBases, "the number of bases") : 0);
+  for (std::string& base : request.options.bases.named) base = in.text(limits::kMaxPathBytes, "a base's length");
   return request;
 }
 
@@ -242,7 +253,13 @@ Bytes encode(const Outcome& outcome) {
   out.varint(outcome.resumed_bytes);
   out.varint(outcome.refetched_bytes);
   write_edits(out, outcome.edits);
-  if (outcome.complete) out.u8(*outcome.complete ? 1 : 0);
+  out.u8(outcome.complete ? static_cast<std::uint8_t>(*outcome.complete) : kCompletenessUnknown);
+  out.varint(outcome.bases.size());
+  for (const UsedBase& base : outcome.bases) {
+    out.text(base.path);
+    out.varint(base.bytes);
+  }
+  out.text(outcome.edits_base);
   return out.take();
 }
 
@@ -255,7 +272,11 @@ Outcome decode_outcome(ByteView payload, const std::string& peer) {
   outcome.resumed_bytes = in.varint();
   outcome.refetched_bytes = in.varint();
   if (in.remaining() > 0) outcome.edits = read_edits(in);
-  if (in.remaining() > 0) outcome.complete = in.u8() != 0;
+  if (in.remaining() == 0) return outcome;
+  if (const std::uint8_t complete = in.u8(); complete != kCompletenessUnknown) outcome.complete = complete != 0;
+  outcome.bases.resize(in.varint(limits::kMaxBases, "the number of bases"));
+  for (UsedBase& base : outcome.bases) base = {in.text(limits::kMaxPathBytes, "a base's length"), in.varint()};
+  outcome.edits_base = in.text(limits::kMaxPathBytes, "a base's length");
   return outcome;
 }
 

@@ -46,6 +46,7 @@ struct Request {
   bool is_cut_short = false;           // the sender has seen so already, and the server may refuse at once
   bool exact_name = false;             // no other spelling of the path will do, because the sender has that too
   bool is_recursive = false;           // of a list
+  bool knows_bases = true;             // false from a release that would show a base's edit list as the file's own
 };
 
 // How a version differs from its last part.

@@ -12,4 +12,4 @@ airpatch_library(airpatch_sync
   small_sender.cpp
   small_update.cpp
   writer_table.cpp)
-target_link_libraries(airpatch_sync PUBLIC airpatch_store airpatch_protocol)
+target_link_libraries(airpatch_sync PUBLIC airpatch_bases airpatch_store airpatch_protocol)

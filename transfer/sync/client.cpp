@@ -197,20 +197,23 @@ TransferReport Client::pull(const std::string& path, const Location& target, con
     indexing.save = false;
     return open_lazily(target, indexing, monitor_);
   };
-  return receive(path, monitor_,
-                 [&](Channel& channel) { return rehearse_receive(channel, target.label(), open_base, options); });
+  return receive(path, monitor_, [&](Channel& channel) {
+    return rehearse_receive(channel, target.label(), open_base, options, {options_.bases, &monitor_});
+  });
 }
 
 TransferReport Client::pull(const std::string& path, LockedFile& target, const UpdateOptions& options,
                             const std::optional<VersionId>& only, Monitor& monitor) {
-  return receive(path, monitor, [&](Channel& channel) { return receive_file(channel, target, options, only); });
+  return receive(path, monitor, [&](Channel& channel) {
+    return receive_file(channel, target, options, {options_.bases, &monitor}, only);
+  });
 }
 
 TransferReport Client::receive(const std::string& path, Monitor& monitor, const Transfer& converse) {
   return transfer({Operation::pull, path, {}, {}}, monitor, [&](Channel& channel) {
     Outcome outcome = converse(channel);
     // Straight to the link, which cannot throw: the outcome stands even if the server has gone.
-    link_->write(encode_frame(MessageType::done, encode(outcome)));
+    link_->write(encode_frame(MessageType::done, encode(outcome.without_bases())));
     return outcome;
   });
 }

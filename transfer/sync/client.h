@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "hashgen/indexer.h"
+#include "transfer/bases/base_finder.h"
 #include "transfer/protocol/channel.h"
 #include "transfer/protocol/messages.h"
 #include "transfer/protocol/network.h"
@@ -19,6 +20,7 @@ struct ClientOptions {
   unsigned retries = 5;                // in a row without progress
   bool urgent = false;                 // pushes reach every site; a server without fan-out ignores this
   bool aborts_when_stopped = false;    // instead of waiting for a silent server to hear why
+  BaseFinder* bases = nullptr;         // of the files that a pull may copy from; borrowed
 };
 
 struct TransferReport {
@@ -40,6 +42,9 @@ class Client {
   [[nodiscard]] const Endpoint& server() const { return server_; }
   // Also for a transfer that is under way, from its monitor.
   void limit_rate(std::uint64_t bytes_per_second);
+  // Lets later pulls copy from these files. Borrows them for as long as a pull runs.
+  void copy_from(BaseFinder& bases) { options_.bases = &bases; }
+  [[nodiscard]] BaseFinder* bases() const { return options_.bases; }
   // Connects now, and only once, for a caller that must tell a server that is down from a request that failed.
   void connect(Monitor& monitor);
 

@@ -15,6 +15,13 @@ FileAccess FileService::access(FileRequest request, Monitor& monitor) const {
   return {*this, std::move(request)};
 }
 
+FileAccess::FileAccess(const FileService& service, FileRequest request)
+    : service_(service), request_(std::move(request)) {
+  if (service.bases_ != nullptr && (request_.operation == Operation::pull || changes_a_file(request_.operation))) {
+    right_of_way_ = service.bases_->give_way_to(path());
+  }
+}
+
 FileAccess::~FileAccess() {
   if (outcome_ && service_.audit_) service_.audit_(request_, *outcome_);
 }
@@ -47,6 +54,7 @@ Outcome FileAccess::change(const UpdateOptions& asked, const Work& work, Monitor
   Outcome outcome = work(*file, with_house_rules(asked));
   replaced_ = file->take_old_version();
   if (service_.replication_ != nullptr) service_.replication_->changed({path(), before, outcome, request_.urgent});
+  if (service_.bases_ != nullptr && outcome.version.bytes >= limits::kLeastBaseBytes) service_.bases_->changed(path());
   outcome_ = std::make_unique<Outcome>(outcome);
   return outcome;
 }

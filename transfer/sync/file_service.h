@@ -12,6 +12,7 @@
 
 #include <map>
 #include <mutex>
+#include "transfer/bases/base_finder.h"
 #include "transfer/store/store.h"
 #include "transfer/sync/replication.h"
 
@@ -41,9 +42,10 @@ class FileService {
  public:
   using Audit = std::function<void(const FileRequest& request, const Outcome& outcome)>;
 
-  // Without `replication` nothing is a replica.
-  explicit FileService(Store& store, HouseRules rules = {}, Replication* replication = nullptr, Audit audit = {})
-      : store_(store), rules_(rules), replication_(replication), audit_(std::move(audit)) {}
+  // Without `replication` nothing is a replica, and without `bases` no file is copied from another.
+  explicit FileService(Store& store, HouseRules rules = {}, Replication* replication = nullptr, Audit audit = {},
+                       BaseFinder* bases = nullptr)
+      : store_(store), rules_(rules), replication_(replication), audit_(std::move(audit)), bases_(bases) {}
 
   // Refuses what the request may not do. It opens nothing, so it also serves to ask ahead.
   FileAccess access(FileRequest request, Monitor& monitor) const;
@@ -63,6 +65,7 @@ class FileService {
   HouseRules rules_;
   Replication* replication_;
   Audit audit_;
+  BaseFinder* bases_;
   mutable std::mutex mutex_;
   mutable std::multimap<std::string, const FileRequest*> yielding_;  // the changes under way that give way, by path
 };
@@ -82,6 +85,8 @@ class FileAccess {
   void list(bool is_recursive, const EntryVisitor& visit, Monitor& monitor) const {
     service_.store_.list(request_.path, is_recursive, visit, monitor);
   }
+  // The other files that a push may copy from.
+  [[nodiscard]] BaseAccess bases(Monitor& monitor) const { return {service_.bases_, &monitor}; }
 
   // change() does this too. It is for a caller that waits its turn in some other way first.
   void clear_the_way() const;
@@ -94,10 +99,11 @@ class FileAccess {
 
  private:
   friend class FileService;
-  FileAccess(const FileService& service, FileRequest request) : service_(service), request_(std::move(request)) {}
+  FileAccess(const FileService& service, FileRequest request);
 
   const FileService& service_;
   FileRequest request_;
+  std::shared_ptr<void> right_of_way_;  // over the background's reading
   std::unique_ptr<Outcome> outcome_;
   std::shared_ptr<void> replaced_;
 };

@@ -220,6 +220,7 @@ void pull_folder(Client& client, const FolderPull& pull, const std::vector<Folde
   FolderProgress progress(listener, monitor);
   const auto pull_alone = [&](const FolderEntry& entry) {
     progress.alone(entry.path, [&] { return client.pull(pull.folder + entry.path, locate(entry, ""), pull.options); });
+    if (client.bases() != nullptr && entry.bytes >= limits::kLeastBaseBytes) client.bases()->changed(entry.path);
   };
 
   if (!dry_run) remove_unfinished_new_files(pull.target.folder);

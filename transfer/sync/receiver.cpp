@@ -52,9 +52,9 @@ void receive_arriving_parts(RemoteSource& source, LockedFile& file) {
 
 }  // namespace
 
-Outcome receive_file(Channel& channel, LockedFile& file, const UpdateOptions& options,
+Outcome receive_file(Channel& channel, LockedFile& file, const UpdateOptions& options, const BaseAccess& bases,
                      const std::optional<VersionId>& only) {
-  RemoteSource source(channel, file.label(), options.arrival);
+  RemoteSource source(channel, file.label(), options.arrival, {bases, options.bases});
   Delivery delivery;
   try {
     // Parts come before the offer, so nothing would tie their bytes to the one version.
@@ -72,17 +72,17 @@ Outcome receive_file(Channel& channel, LockedFile& file, const UpdateOptions& op
     if (!source.may_resume_after(error)) file.abandon_parts();
     throw;
   }
-  return file.update(delivery, options);
+  return source.with_bases(file.update(delivery, options), delivery.base == nullptr);
 }
 
 Outcome rehearse_receive(Channel& channel, const std::string& label, const BaseOpener& open_base,
-                         const UpdateOptions& options) {
-  RemoteSource source(channel, label);
+                         const UpdateOptions& options, const BaseAccess& bases) {
+  RemoteSource source(channel, label, Arrival::finished, {bases, options.bases});
   source.await_offer();
   const std::unique_ptr<VersionSource> base = open_base(source.offer().grid);
   if (base) base->await_whole();
   const Delivery delivery = source.deliver_onto(base.get());
-  return outcome_of(delivery, predict_mode(delivery, options));
+  return source.with_bases(outcome_of(delivery, predict_mode(delivery, options)), base == nullptr);
 }
 
 }  // namespace airpatch

@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "transfer/bases/base_finder.h"
 #include "transfer/protocol/channel.h"
 #include "transfer/protocol/messages.h"
 #include "transfer/store/store.h"
@@ -12,7 +13,7 @@ namespace airpatch {
 
 // Plans, asks for what it lacks, and updates the file. The caller then sends the outcome in a `done` message.
 // With `only`, an offer of any other version is refused with the cause ESTALE.
-Outcome receive_file(Channel& channel, LockedFile& file, const UpdateOptions& options,
+Outcome receive_file(Channel& channel, LockedFile& file, const UpdateOptions& options, const BaseAccess& bases = {},
                      const std::optional<VersionId>& only = {});
 
 // Gives the old version on that grid without writing anything, or null if there is none.
@@ -20,6 +21,6 @@ using BaseOpener = std::function<std::unique_ptr<VersionSource>(const Grid& grid
 
 // The same up to the plan, for a dry run.
 Outcome rehearse_receive(Channel& channel, const std::string& label, const BaseOpener& open_base,
-                         const UpdateOptions& options);
+                         const UpdateOptions& options, const BaseAccess& bases = {});
 
 }  // namespace airpatch

@@ -7,6 +7,12 @@
 #include "transfer/patch/span_page.h"
 
 namespace airpatch {
+namespace {
+
+// With fewer, whole digests cost less than the round trip for the tails of those that no base holds.
+constexpr std::size_t kLeastSpansForShortDigests = 256;
+
+}  // namespace
 
 void RemoteSource::take_offer(ByteView payload) {
   offer_ = decode_offer(payload, channel_.peer());
@@ -35,6 +41,14 @@ void RemoteSource::want(Wanted what, std::span<const ByteRange> ranges) {
     ranges = ranges.subspan(page.size());
     channel_.send(MessageType::want, encode(Want{what, !ranges.empty(), {page.begin(), page.end()}}));
   }
+}
+
+void RemoteSource::request(std::vector<ByteRange> ranges) {
+  std::vector<ByteRange> failed;
+  const auto note_failed = [&](const Run& copy) { append_range(failed, {copy.new_offset, copy.length}); };
+  for (const ByteRange& range : ranges) borrower_.borrowed().plan.for_each_step(range, note_failed, [](ByteRange) {});
+  if (!failed.empty()) not_borrowed_ = unite(not_borrowed_, failed);
+  want(Wanted::bytes, ranges);
 }
 
 void RemoteSource::read(MutableBytes into) {
@@ -155,19 +169,44 @@ void RemoteSource::complete_digests(std::vector<Span>& spans, std::size_t first,
   }
   if (arrival_ == Arrival::finished) base_index_.reset();
   fetch_digest_tails(spans, unknown, short_digest_bytes(base.manifest()));
+  borrower_.choose(offer_.grid, offer_.version, spans, std::move(unknown));
+}
+
+// The same for a new name, which has only the other files to go by.
+void RemoteSource::complete_borrowed_digests(std::vector<Span>& spans, std::size_t first) {
+  borrower_.choose(offer_.grid, offer_.version, spans, {{first, spans.size() - first}});
+  std::vector<ByteRange> unknown;
+  for (std::size_t i = first; i < spans.size(); ++i) {
+    if (const Span* known = borrower_.find(spans[i])) {
+      spans[i].set_digest(known->digest());
+    } else {
+      append_range(unknown, {i, 1});
+    }
+  }
+  fetch_digest_tails(spans, unknown, kSampleDigestBytes);
 }
 
 const Manifest& RemoteSource::learn_spans(const VersionSource* base) {
+  const bool has_base = base != nullptr && base->manifest().size() > 0;
   const auto try_with = [&](std::size_t digest_bytes) {
     std::vector<Span> spans = known_spans();
     const std::size_t first = spans.size();
     fetch_outline(spans, offer_.span_count, digest_bytes);
-    if (digest_bytes < sizeof(Digest)) complete_digests(spans, first, base->index());
+    if (digest_bytes < sizeof(Digest)) {
+      has_base ? complete_digests(spans, first, base->index()) : complete_borrowed_digests(spans, first);
+    } else if (!has_base) {
+      borrower_.choose(offer_.grid, offer_.version, spans, {{first, spans.size() - first}});
+    }
     auto manifest = std::make_shared<Manifest>(offer_.grid, std::move(spans), offer_.programme, channel_.peer());
     is_learnt_ = VersionId::of(*manifest) == offer_.version;
     if (is_learnt_) learnt_ = std::move(manifest);
   };
-  if (!is_learnt_ && base != nullptr && base->manifest().size() > 0) try_with(short_digest_bytes(base->manifest()));
+  if (!is_learnt_ && has_base) {
+    try_with(short_digest_bytes(base->manifest()));
+  } else if (!is_learnt_ && borrower_.may_borrow() &&
+             offer_.span_count >= learnt_->size() + kLeastSpansForShortDigests) {
+    try_with(kSampleDigestBytes);
+  }
   if (!is_learnt_) try_with(sizeof(Digest));
   if (!is_learnt_) channel_.reject("its spans are not those of the version that it offered");
   return *learnt_;
@@ -198,7 +237,8 @@ bool RemoteSource::extends_parts_base(const Sidecar& base) const {
 
 // Goes on from the plan of the parts before.
 Plan RemoteSource::plan_onto(const Sidecar& base, const Manifest& result) {
-  const BlockFetcher fetch = [this](std::span<const BlockRange> blocks) { return fetch_block_digests(blocks); };
+  const BlockFetcher from_peer = [this](std::span<const BlockRange> blocks) { return fetch_block_digests(blocks); };
+  const BlockFetcher fetch = borrower_.sparing(result, from_peer);
   Plan plan = std::move(parts_plan_);
   const std::uint64_t from = std::exchange(plan.result_bytes, result.file_bytes());
   PlanScope scope;
@@ -209,10 +249,11 @@ Plan RemoteSource::plan_onto(const Sidecar& base, const Manifest& result) {
     scope.old_offset = offer_.revision->rewritten.front().offset;
     plan.add(make_plan(base, result, fetch, scope).copies);
   }
-  scope.ranges.clear();
+  const std::vector<ByteRange> revised = std::exchange(scope.ranges, {});
   append_range(scope.ranges, {from, result.file_bytes() - from});
   scope.old_offset = plan.copies.empty() ? from : plan.copies.back().old_end() + (from - plan.copies.back().new_end());
   plan.add(make_plan(base, result, fetch, scope).copies);
+  borrower_.plan(result, unite(revised, scope.ranges), plan, fetch, scope.search);
   return plan;
 }
 
@@ -220,6 +261,7 @@ Delivery RemoteSource::deliver_onto(const VersionSource* base) {
   Delivery delivery{base, nullptr, {{}, offer_.version.bytes}, offer_.hole_bytes, this};
   if (parts_plan_.result_bytes > 0 && !extends_parts_base(delivery.base_sidecar())) throw changed_by_another(label_);
   if (!is_part_ && base != nullptr && VersionId::of(base->manifest()) == offer_.version) {
+    borrower_ = {};
     delivery.result = base->index().shared_manifest();
     append_run(delivery.plan.copies, {0, 0, offer_.version.bytes});
     return delivery;
@@ -227,6 +269,7 @@ Delivery RemoteSource::deliver_onto(const VersionSource* base) {
   learn_spans(base);
   delivery.result = learnt_;
   delivery.plan = plan_onto(delivery.base_sidecar(), *learnt_);
+  delivery.borrowed = &borrower_.borrowed();
   if (offer_.revision) delivery.rewritten = offer_.revision->rewritten;
   if (is_part_) {
     delivery.arrival = arrival_;
@@ -234,6 +277,11 @@ Delivery RemoteSource::deliver_onto(const VersionSource* base) {
     parts_base_ = {delivery.base_sidecar().shared_manifest(), nullptr, delivery.base_sidecar().identity()};
   }
   return delivery;
+}
+
+Outcome RemoteSource::with_bases(Outcome outcome, bool is_new_name) const {
+  borrower_.describe(outcome, *learnt_, before_offset(not_borrowed_, learnt_->file_bytes()), is_new_name);
+  return outcome;
 }
 
 Error RemoteSource::unprovable(const PlacedSpan& span) {

@@ -2,6 +2,7 @@
 // literals. It borrows the channel, and is for one thread.
 #pragma once
 
+#include "transfer/bases/borrower.h"
 #include "transfer/patch/delivery.h"
 #include "transfer/patch/planner.h"
 #include "transfer/protocol/channel.h"
@@ -13,8 +14,8 @@ namespace airpatch {
 class RemoteSource : public LiteralSource {
  public:
   // `label` names the file in errors.
-  RemoteSource(Channel& channel, std::string label, Arrival arrival = Arrival::finished)
-      : channel_(channel), label_(std::move(label)), arrival_(arrival) {}
+  RemoteSource(Channel& channel, std::string label, Arrival arrival, Borrower borrower)
+      : channel_(channel), label_(std::move(label)), arrival_(arrival), borrower_(std::move(borrower)) {}
 
   void await_offer() { take_offer(channel_.expect(MessageType::offer)); }
   // A sender that is still indexing answers with a longer first part than before, and any other with its offer.
@@ -30,8 +31,10 @@ class RemoteSource : public LiteralSource {
   const Manifest& learn_spans(const VersionSource* base);
   // Learns the spans if need be, and plans them, in at most six round trips. Borrows both `base` and this object.
   Delivery deliver_onto(const VersionSource* base);
+  // Adds what came from other files to the outcome of the last delivery.
+  [[nodiscard]] Outcome with_bases(Outcome outcome, bool is_new_name) const;
 
-  void request(std::vector<ByteRange> ranges) override { want(Wanted::bytes, ranges); }
+  void request(std::vector<ByteRange> ranges) override;
   void read(MutableBytes into) override;
   [[nodiscard]] bool can_send_anything() const override { return true; }
   [[nodiscard]] Error unprovable(const PlacedSpan& span) override;
@@ -51,11 +54,14 @@ class RemoteSource : public LiteralSource {
   Plan plan_onto(const Sidecar& base, const Manifest& result);
   void fetch_outline(std::vector<Span>& spans, std::size_t end, std::size_t digest_bytes);
   void complete_digests(std::vector<Span>& spans, std::size_t first, const Sidecar& base);
+  void complete_borrowed_digests(std::vector<Span>& spans, std::size_t first);
   std::vector<Digest> fetch_block_digests(std::span<const BlockRange> blocks);
 
   Channel& channel_;
   std::string label_;
   const Arrival arrival_;
+  Borrower borrower_;
+  std::vector<ByteRange> not_borrowed_;  // what was to be, and had to be fetched
   Offer offer_;
   std::uint64_t whole_bytes_ = 0;
   bool is_part_ = false;

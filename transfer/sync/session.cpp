@@ -139,7 +139,7 @@ class Session {
     }
     Outcome outcome = request.options.dry_run ? rehearse(request, access, monitor) : change(request, access, monitor);
     // Only now, with the lock released and the folder tidy. The outcome stands even if the client has gone.
-    link_.write(encode_frame(MessageType::done, encode(outcome)));
+    link_.write(encode_frame(MessageType::done, encode(request.knows_bases ? outcome : outcome.without_bases())));
     return outcome;
   }
 
@@ -154,14 +154,14 @@ class Session {
       return file && file->is_live() ? file->open({.grid = GridRequest::exactly(grid), .save = false}, monitor)
                                      : nullptr;
     };
-    return rehearse_receive(channel_, request.path, open_base, request.options);
+    return rehearse_receive(channel_, request.path, open_base, request.options, access.bases(monitor));
   }
 
   Outcome change(const Request& request, FileAccess& access, Monitor& monitor) {
     access.clear_the_way();
     const WriterTable::Turn turn(context_.writers, request.path, request.client_id, link_, monitor);
     const auto work = [&](LockedFile& file, const UpdateOptions& options) {
-      return request.operation == Operation::push ? receive_file(channel_, file, options)
+      return request.operation == Operation::push ? receive_file(channel_, file, options, access.bases(monitor))
                                                   : run_operation(file, request.operation, options);
     };
     return access.change(request.options, work, monitor);

@@ -230,10 +230,11 @@ TEST(Messages, ThoseOfAReleaseWithoutTheAppendedFieldsAreStillRead) {
                                      .urgent = true,
                                      .exact_name = true});
   EXPECT_TRUE(decode_request(whole, "").exact_name);
-  const Request without_hints = decode_request(without_last(whole, 1), "");
+  const Request without_hints = decode_request(without_last(whole, 2), "");
   EXPECT_TRUE(without_hints.urgent);
   EXPECT_FALSE(without_hints.exact_name);
-  const Request without_fanout = decode_request(without_last(whole, 3), "");
+  EXPECT_FALSE(without_hints.knows_bases);
+  const Request without_fanout = decode_request(without_last(whole, 4), "");
   EXPECT_EQ(without_fanout.bytes_per_second, 9);
   EXPECT_FALSE(without_fanout.urgent);
   const auto cause_of = [&](const Error& error) { return decode_error(without_last(encode(error), 1), "").cause(); };

@@ -249,8 +249,8 @@ class Updater {
   void review_arrival(const Readable& result) {
     if (const std::uint64_t refetched = total_length(incoming_.assembly().refetched); refetched > 0) {
       note(format_bytes(refetched) +
-           " made from the old file failed their proof and were fetched again: it was damaged, or held an MD5 "
-           "collision");
+           " that were copied failed their proof and were fetched again: the old file or a base had changed, was "
+           "damaged, or held an MD5 collision");
     }
     if (update_.options.arrival != Arrival::finished) require_same_format(delivery_, result, state_.label());
     is_complete_ = !result_is_cut_short(delivery_, result, state_.media().name);
