@@ -23,7 +23,9 @@ add_executable(airpatch
   inspect.cpp
   keygen.cpp
   ls.cpp
+  package_summary.cpp
   patch_pipe.cpp
+  prune.cpp
   pull.cpp
   push.cpp
   serve.cpp

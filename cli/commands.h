@@ -20,6 +20,7 @@ CommandSpec status_command();
 CommandSpec commit_command();
 CommandSpec discard_command();
 CommandSpec rollback_command();
+CommandSpec prune_command();
 CommandSpec watch_command();
 CommandSpec xml_command();
 CommandSpec docs_command();

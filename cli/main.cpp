@@ -13,9 +13,9 @@ int main(int argc, char** argv) {
     handle_stop_signals();
     const int code =
         run_command_line({index_command(), inspect_command(), verify_command(), compare_command(), diff_command(),
-                          apply_command(), keygen_command(), serve_command(), push_command(), pull_command(),
-                          ls_command(), status_command(), commit_command(), discard_command(), rollback_command(),
-                          watch_command(), xml_command(), docs_command(), catalog_command()},
+                          apply_command(), keygen_command(),  serve_command(),  push_command(),    pull_command(),
+                          ls_command(),    status_command(),  commit_command(), discard_command(), rollback_command(),
+                          prune_command(), watch_command(),   xml_command(),    docs_command(),    catalog_command()},
                          argc, argv);
     if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) throw_errno("standard output", "write");
     return code;

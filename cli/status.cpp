@@ -2,14 +2,17 @@
 
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/package_summary.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "common/text.h"
 #include "report/json.h"
+#include "report/package_json.h"
 #include "service/fanout/await_sites.h"
 #include "service/fanout/site_json.h"
 #include "service/fanout/site_text.h"
 #include "transfer/store/local/live_file.h"
+#include "transfer/store/local/package_scan.h"
 #include "transfer/store/local/respell.h"
 
 namespace airpatch::cli {
@@ -37,6 +40,19 @@ void print_sites(const fanout::SitesStatus& status, bool even_if_none) {
   for (const std::string& line : fanout::site_lines(status.sites, true)) print_line("  " + line);
 }
 
+// Sites may follow a folder that is not there yet, so that is no error.
+std::optional<PackageStatus> ask_for_package(Client& client, const std::string& folder, Monitor& monitor) {
+  try {
+    auto status = client.package_status(folder);
+    if (!status) monitor.note(client.server().text() + " is of an earlier release, which does not list what is staged");
+    return status;
+  } catch (const Error& error) {
+    if (error.cause() != ENOENT) throw;
+    monitor.note(error.what());
+    return std::nullopt;
+  }
+}
+
 struct Status {
   std::string target;
   std::string forget;
@@ -45,7 +61,7 @@ struct Status {
   bool json = false;
 
   void declare(Command& command) {
-    command.required("TARGET", "", target, "A local file, or a URL; one that ends in / shows a folder's sites");
+    command.required("TARGET", "", target, "A local file or folder, or a URL; a folder's ends in /");
     command.optional("--forget-site", "HOST:PORT", forget, "First drop this site, which is lost or has left for good");
     connection.declare(command);
     sidecars.declare(command);
@@ -55,12 +71,16 @@ struct Status {
   struct Answer {
     std::optional<FileStatus> file;
     std::optional<fanout::SitesStatus> sites;
+    std::optional<PackageStatus> package{};
   };
 
   [[nodiscard]] Answer read() const {
     TerminalMonitor monitor;
     if (!Url::is_one(target)) {
       if (!forget.empty()) throw Error(ErrorKind::input, "--forget-site needs the origin's URL");
+      if (names_local_folder(target)) {
+        return {std::nullopt, std::nullopt, read_package_status(Directory::open(target), sidecars.options(), monitor)};
+      }
       return {read_status(respell(Location::of(target), monitor), sidecars.options(), monitor), std::nullopt};
     }
     const Url url = Url::parse(target);
@@ -70,19 +90,22 @@ struct Status {
     if (!url.names_folder()) answer.file = client.status(url.path);
     answer.sites = fanout::ask_for_sites(client, {url.path, std::nullopt, forget});
     if (!answer.file && !answer.sites) fanout::require_fanout(client, url.server, "the status of a folder");
+    if (url.names_folder()) answer.package = ask_for_package(client, url.path, monitor);
     return answer;
   }
 
   [[nodiscard]] int run() const {
-    const auto [file, sites] = read();
+    const auto [file, sites, package] = read();
     if (json) {
       Json result = file ? to_json(*file) : Json::object();
+      if (package) result.update(to_json(*package));
       if (sites) result.update(to_json(*sites));
       set_name(result, "path", target);
       print_line(dump(result));
       return 0;
     }
     if (file) print_versions(*file);
+    if (package) print_package_status(*package);
     if (sites) print_sites(*sites, !file);
     return 0;
   }
@@ -91,7 +114,7 @@ struct Status {
 }  // namespace
 
 CommandSpec status_command() {
-  return {"status", "Show a file's live, staged and previous versions, and the sites that follow it",
+  return {"status", "Show the versions of a file or a folder, and the sites that follow it",
           "  airpatch status news.mxf\n  airpatch status airpatch://playout:7440/today/news.mxf --key-file site.key\n"
           "  airpatch status airpatch://hub:7440/ --key-file site.key",
           declare_with<Status>()};

@@ -13,8 +13,8 @@ namespace airpatch::cli {
 namespace {
 
 std::string_view what_happened(Mode mode) {
-  constexpr std::array kPhrases{"already up to date", "sent whole",           "rebuilt",  "patched through a clone",
-                                "patched in place",   "staged, not yet live", "discarded"};
+  constexpr std::array kPhrases{"already up to date", "sent whole",           "rebuilt",   "patched through a clone",
+                                "patched in place",   "staged, not yet live", "discarded", "removed"};
   return kPhrases.at(static_cast<std::size_t>(mode));
 }
 
@@ -51,8 +51,8 @@ void print_outcome(const std::string& name, const Outcome& outcome, bool json) {
     Json result = to_json(outcome);
     set_name(result, "path", name);
     print_line(dump(result));
-  } else if (outcome.mode == Mode::discarded) {
-    print_line(printable(name) + ": discarded");
+  } else if (outcome.mode == Mode::discarded || outcome.mode == Mode::removed) {
+    print_line(printable(name) + ": " + std::string(what_happened(outcome.mode)));
   } else {
     print_line(fmt::format("{}: {}; now version {}, {}", printable(name), what_happened(outcome),
                            short_version(outcome.version), format_bytes(outcome.version.bytes)));

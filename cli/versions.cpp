@@ -2,9 +2,11 @@
 
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "cli/package_summary.h"
 #include "cli/summary.h"
 #include "cli/terminal.h"
 #include "transfer/store/local/live_file.h"
+#include "transfer/store/local/package.h"
 #include "transfer/store/local/respell.h"
 #include "transfer/sync/file_service.h"
 
@@ -22,7 +24,7 @@ struct ChangeVersion {
   bool json = false;
 
   void declare(Command& command) {
-    command.required("TARGET", "", target, "A local file, or a URL");
+    command.required("TARGET", "", target, "A local file or folder, or a URL; a folder's ends in /");
     connection.declare(command);
     if (operation != Operation::discard) {
       update.declare_in_place(command);
@@ -40,7 +42,14 @@ struct ChangeVersion {
     if (Url::is_one(target)) {
       const Url url = Url::parse(target);
       Client client(url.server, connection.options(sidecars), monitor);
-      print_outcome(url.path, client.operate(operation, url.path, update.options()), json);
+      if (url.names_folder()) {
+        print_package_outcome(url.path, client.operate_on_package(operation, url.path, update.options()), json);
+      } else {
+        print_outcome(url.path, client.operate(operation, url.path, update.options()), json);
+      }
+    } else if (names_local_folder(target)) {
+      const PackageChange change{package_action_of(operation), update.options()};
+      print_package_outcome(target, change_package(Directory::open(target), change, sidecars.options(), monitor), json);
     } else {
       LiveFile file(respell(Location::of(target), monitor), sidecars.options(), monitor);
       print_outcome(target, run_operation(file, operation, update.options()), json);
@@ -53,13 +62,16 @@ CommandSpec spec_for(Operation operation, const std::string& summary) {
   const std::string name(name_of(operation));
   return {name, summary,
           "  airpatch " + name + " news.mxf\n  airpatch " + name +
-              " airpatch://playout:7440/today/news.mxf --key-file site.key",
+              " airpatch://playout:7440/today/news.mxf --key-file site.key\n  airpatch " + name +
+              " airpatch://playout:7440/drama/ --key-file site.key",
           declare_with<ChangeVersion>(operation)};
 }
 
 }  // namespace
 
-CommandSpec commit_command() { return spec_for(Operation::commit, "Make the staged version live"); }
+CommandSpec commit_command() {
+  return spec_for(Operation::commit, "Make the staged version of a file or a folder live");
+}
 CommandSpec discard_command() {
   return spec_for(Operation::discard, "Drop the staged version and any unfinished transfer");
 }

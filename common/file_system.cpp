@@ -7,6 +7,7 @@
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -90,6 +91,23 @@ std::optional<bool> is_open_for_writing(const File& read_only, const Directory& 
   }
   ::fcntl(read_only.descriptor(), F_SETLEASE, F_UNLCK);
   return false;
+}
+
+std::string_view obstacle_to_replacing(const Location& file) {
+  const int folder = file.directory.descriptor();
+  struct statx parent{};
+  struct statx status{};
+  if (::statx(folder, "", AT_EMPTY_PATH, STATX_MODE | STATX_UID, &parent) != 0) return "";
+  constexpr std::uint64_t kFrozen = STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND;
+  const bool is_denied = ::faccessat(folder, ".", W_OK | X_OK, AT_EACCESS) != 0 && errno == EACCES;
+  if (is_denied || (parent.stx_attributes & kFrozen) != 0) return "its folder may not be changed";
+  if (::statx(folder, file.name.c_str(), AT_SYMLINK_NOFOLLOW, STATX_UID, &status) != 0) return "";
+  if ((status.stx_attributes & kFrozen) != 0) return "it is marked immutable or append-only";
+  if ((status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0) return "it is a mount point";
+  const uid_t user = ::geteuid();
+  const bool is_protected =
+      (parent.stx_mode & S_ISVTX) != 0 && user != 0 && user != status.stx_uid && user != parent.stx_uid;
+  return is_protected ? "it is another user's, in a sticky folder" : "";
 }
 
 bool share_a_disk(const Directory& one, const Directory& other) {

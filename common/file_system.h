@@ -25,6 +25,9 @@ bool is_on_local_disk(const Directory& folder);
 // Unset where that cannot be told: on a shared disk, or for another user's file without CAP_LEASE.
 std::optional<bool> is_open_for_writing(const File& read_only, const Directory& folder);
 
+// Why this user could not rename over the name or remove it, as far as that can be known without trying, or nothing.
+std::string_view obstacle_to_replacing(const Location& file);
+
 bool share_a_disk(const Directory& one, const Directory& other);
 
 // In bytes, and never more than Linux's own 255.

@@ -68,6 +68,15 @@ inline constexpr std::size_t kMaxListedEntries = 10'000'000;
 inline constexpr std::size_t kMaxBases = 64;  // that one transfer copies from; each holds a descriptor and a sidecar
 inline constexpr std::uint64_t kLeastBaseBytes = 256 * kKiB;  // a smaller file is not in the index of bases
 
+// Packages
+inline constexpr std::size_t kMaxPackageFiles = 100'000;
+inline constexpr std::size_t kMaxPackageRecordBytes = 32 * kMiB;
+inline constexpr std::size_t kMaxPackageEdits = 10'000;  // in the outcomes of all its files
+inline constexpr std::size_t kMaxHeldOldVersions = 32;   // a descriptor each
+inline constexpr std::size_t kMaxFolderAnswerBytes = 128 * kMiB;
+inline constexpr std::size_t kMaxListedLeftovers = 20'000;
+inline constexpr std::chrono::hours kAbandonedTransferAge{7 * 24};
+
 // Watch folders
 inline constexpr std::size_t kFooterSearchBytes = 16 * kMiB;  // holds the index of some hours of long-GOP video
 inline constexpr std::size_t kMaxFooterPackets = 65536;

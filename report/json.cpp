@@ -76,7 +76,7 @@ Json to_json(const PatchHeader& patch) {
 
 Json to_json(const Outcome& outcome) {
   Json json{{"mode", name_of(outcome.mode)}};
-  if (outcome.mode == Mode::discarded) return json;
+  if (outcome.mode == Mode::discarded || outcome.mode == Mode::removed) return json;
   json["file_bytes"] = outcome.version.bytes;
   json["version"] = outcome.version.root.hex();
   json["changed_bytes"] = outcome.changed_bytes;

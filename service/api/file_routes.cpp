@@ -3,6 +3,7 @@
 #include "common/text.h"
 #include "compare/edits.h"
 #include "net/http/ranges.h"
+#include "report/package_json.h"
 #include "report/timeline.h"
 #include "service/api/routes.h"
 
@@ -66,6 +67,22 @@ http::Response get_versions(const ApiContext& context, const http::Request& requ
   return http::json_response(json);
 }
 
+http::Response get_package(const ApiContext& context, const http::Request& request) {
+  request.require_known_query({});
+  const auto parameter = request.parameters.find("path");
+  const std::string path = parameter == request.parameters.end() ? "" : parameter->second;
+  const FileAccess access = access_for(context, request, Operation::status, path);
+  Json json;
+  try {
+    set_name(json, "path", normal_relative_path(access.path()) + "/");
+    json.update(to_json(access.package_status(*request.monitor), limits::kMaxListedItems));
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::refused) throw;
+    throw Error(ErrorKind::refused, "path", error.what(), EPERM);
+  }
+  return http::json_response(json);
+}
+
 http::Response get_staged_edits(const ApiContext& context, const http::Request& request) {
   const auto [base, result, plan] =
       requested_file(context, request, Operation::status)->staged_change(*request.monitor);
@@ -85,6 +102,8 @@ http::Response get_staged_edits(const ApiContext& context, const http::Request& 
 void add_file_routes(http::Router& router, const ApiContext& context) {
   router.add({"GET", "/v1/files", std::bind_front(get_files, context)});
   router.add({"GET", "/v1/files/{path}", std::bind_front(get_versions, context)});
+  router.add({"GET", "/v1/packages", std::bind_front(get_package, context)});
+  router.add({"GET", "/v1/packages/{path}", std::bind_front(get_package, context)});
   router.add({"GET", "/v1/staged/{path}", std::bind_front(get_staged_edits, context)});
   router.add({"GET", "/v1/media/{path}", std::bind_front(get_media, context), http::Lane::download});
 }

@@ -5,12 +5,14 @@ import { mountSearch } from "./search.js";
 import * as views from "./views.js";
 
 const kListedFiles = 200;
+const kListedFolders = 10;
 const kListedJobs = 8;
 const kRefreshEvery = 10_000; // other programs change files without an event
 const kRefreshSitesEvery = 1500; // while there are any
 
 const byId = (id) => document.getElementById(id);
 const chosenPath = () => location.hash.slice(1);
+const isFolder = (path) => path.endsWith("/");
 const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 let session = null; // aborts the event stream
@@ -73,7 +75,10 @@ const refreshFiles = coalesced(async () => {
   const firstPaths = new Set(first.map(encodedPath));
   const files = [...first, ...all.files.filter((file) => !firstPaths.has(encodedPath(file)))];
   if (!chosenPath() && first.length > 0) location.replace(`#${encodedPath(first[0])}`);
-  draw("files", [files, chosenPath()], () => files.map((file) => views.fileRow(file, encodedPath(file) === chosenPath())));
+  const folders = [...new Map(first.flatMap(views.foldersAbove).map((folder) => [folder.path_encoded, folder])).values()];
+  const rows = [...folders.slice(0, kListedFolders), ...files];
+  draw("files", [rows, chosenPath()], () => rows.map((item) =>
+    (isFolder(item.path) ? views.folderRow : views.fileRow)(item, encodedPath(item) === chosenPath())));
   const whenEmpty = contains ? "No file has such a name." : "No files yet. Send one with “airpatch push”.";
   show("files-note", all.next ? "There are more files. Filter by name to find them." : files.length ? "" : whenEmpty);
   refreshActivity();
@@ -120,7 +125,8 @@ async function announceEndedJobs() {
 function drawDetail() {
   const shown = detail;
   shown.busy = [...ownJobs.values()].some((job) => job.path === shown.path);
-  draw("detail", shown, () => views.fileDetail(shown, (type) => confirmChange(type, shown)));
+  const view = shown.folder ? views.folderDetail : views.fileDetail;
+  draw("detail", shown, () => view(shown, (type) => confirmChange(type, shown)));
 }
 
 function drawPlaceholder(text) {
@@ -133,12 +139,16 @@ const refreshDetail = coalesced(async () => {
   if (!path) return drawPlaceholder("Choose a file to see its versions.");
   if (detail?.path !== path) drawPlaceholder("Loading. A file that has no index yet is read first.");
   const { signal } = (loading = new AbortController());
-  const load = (route) => call(`v1/${route}/${path}`, { signal }).catch((error) => {
+  const load = (route) => call(`v1/${route}${path === "/" ? "" : `/${path}`}`, { signal }).catch((error) => {
     if (!error.status || error.status === 401) throw error;
     return { problem: error.message };
   });
-  const versions = await load("files");
+  const versions = await load(isFolder(path) ? "packages" : "files");
   if (versions.problem) return drawPlaceholder(versions.problem);
+  if (isFolder(path)) {
+    detail = { path, folder: versions };
+    return drawDetail();
+  }
   const pair = (of) => `${of.live?.version} ${of.staged?.version}`;
   const isKnown = detail?.path === path && detail.staged?.version && pair(detail.versions) === pair(versions);
   const staged = isKnown ? detail.staged : versions.staged && await load("staged");
@@ -158,16 +168,18 @@ const refreshSites = coalesced(async () => {
   draw("sites", shown, () => views.sitesCard(shown));
 }, 300);
 
-function confirmChange(type, { path, versions, staged }) {
-  const { title, text, verb, done, version } = views.question(type, versions, staged);
+function confirmChange(type, { path, folder, versions, staged }) {
+  const { title, text, verb, done, version } =
+    folder ? views.folderQuestion(type, folder) : views.question(type, versions, staged);
+  const name = (folder ?? versions).path;
   show("confirm-title", title);
-  show("confirm-path", versions.path);
+  show("confirm-path", name);
   show("confirm-text", text);
   show("confirm-yes", verb);
   byId("confirm-yes").onclick = async () => {
     byId("confirm").close();
     // if_version makes the server refuse if someone else has changed the file since it was shown.
-    const order = { type, path: versions.path, path_encoded: path, if_version: version, priority: "urgent" };
+    const order = { type, path: name, path_encoded: path, if_version: version, priority: "urgent" };
     try {
       ownJobs.set((await call("v1/jobs", { method: "POST", body: JSON.stringify(order) })).id, { path, done });
       if (detail) drawDetail();

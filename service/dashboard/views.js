@@ -140,9 +140,65 @@ function versionsSection({ versions, busy }, act) {
       styled("p", "quiet", `${size(versions.incoming_bytes)} of another version has arrived so far.`));
 }
 
+// The folders that hold a file or a folder, from the top down and without the root.
+export function foldersAbove(item) {
+  const [shown, exact] = [item.path, encodedPath(item)].map((path) => path.replace(/\/$/, "").split("/").slice(0, -1));
+  const upTo = (parts, last) => `${parts.slice(0, last + 1).join("/")}/`;
+  return shown.map((name, last) => ({ name, path: upTo(shown, last), path_encoded: upTo(exact, last) }));
+}
+
+// Each folder in the name leads to that folder's page.
+function detailHeader(item, busy) {
+  const folders = foldersAbove(item);
+  const links = folders.map((folder) => element("a", { href: `#${folder.path_encoded}` }, `${folder.name}/`));
+  return element("header", {}, styled("h2", "path", ...links, item.path.slice(folders.at(-1)?.path.length)),
+    busy && badge("busy", "changing"));
+}
+
+export function folderRow(folder, chosen) {
+  const link = element("a", { href: `#${folder.path_encoded}` },
+    styled("div", "line", styled("span", "path", folder.path), badge("warn", "staged")),
+    styled("div", "quiet", "Folder: commit its files together"));
+  if (chosen) link.setAttribute("aria-current", "true");
+  return element("li", {}, link);
+}
+
+function memberState({ error, live, staged }) {
+  if (error) return element("span", { className: "badge bad", title: error }, "unreadable");
+  if (!staged) return badge("bad", "unfinished");
+  if (staged.version === live?.version) return badge("quiet", "as live");
+  if (staged.stale) return badge("bad", "stale");
+  return live ? badge("warn", "changed") : badge("good", "new");
+}
+
+export function folderDetail({ path, folder, busy }, act) {
+  const { staged, files, files_omitted, commits } = folder;
+  const address = (file) => `#${path === "/" ? "" : path}${encodedPath(file)}`;
+  return [
+    detailHeader(folder, busy),
+    element("section", { id: "staged" },
+      styled("div", "heading",
+        element("div", {}, element("h3", {}, "Staged files"),
+          styled("p", "quiet", staged ? `${count(staged.files, "file")}, ${size(staged.bytes)}` : "Nothing is staged.")),
+        styled("div", "actions", actionButton("discard", "Discard…", act, busy || files.length === 0),
+          actionButton("commit", "Commit…", act, busy || !staged))),
+      files.length > 0 && table(["File", "State", "Size"], files.map((file) => [
+        element("a", { className: "path", href: address(file) }, file.path), memberState(file),
+        size(file.staged?.bytes ?? file.incoming_bytes)])),
+      files_omitted > 0 && notice("warn", `${count(files_omitted, "more file")} not listed.`)),
+    element("section", { id: "versions" },
+      styled("div", "heading", element("h3", {}, "Commits of this folder"),
+        actionButton("rollback", "Roll back…", act, busy || commits.length === 0)),
+      commits.length === 0 ? styled("p", "quiet", "None is kept.")
+        : table(["Version", "When", "Replaced", "Added"], commits.map((commit) => [
+          element("span", { className: "mono", title: commit.version }, commit.version.slice(0, 12)),
+          when(commit.time), commit.replaced_files, commit.added_files]))),
+  ];
+}
+
 export function fileDetail(detail, act) {
   return [
-    element("header", {}, styled("h2", "path", detail.versions.path), detail.busy && badge("busy", "changing")),
+    detailHeader(detail.versions, detail.busy),
     detail.staged && stagedSection(detail, act),
     versionsSection(detail, act),
   ].filter(Boolean);
@@ -175,6 +231,20 @@ export function sitesCard({ path, sites, following }) {
     sites.length > 0 &&
       table(["Site", "Follows", "Threshold", "Holds", "Behind", "State"], sites.map((site) => siteRow(site, Boolean(path)))),
   ].filter(Boolean);
+}
+
+export function folderQuestion(type, { staged, commits: [last] }) {
+  if (type === "commit") {
+    return { title: "Make the staged files live?", verb: "Commit", done: "Committed", version: staged.version,
+      text: `The folder takes ${count(staged.files, "file")} (${size(staged.bytes)}) together, media first.` };
+  }
+  if (type === "discard") {
+    return { title: "Discard all that is staged in this folder?", verb: "Discard", done: "Discarded",
+      version: staged?.version,
+      text: "Its staged versions and unfinished transfers are deleted from this server. Live files stay as they are." };
+  }
+  return { title: "Undo the folder's last commit?", verb: "Roll back", done: "Rolled back", version: last.version,
+    text: `This puts back ${count(last.replaced_files, "file")} and deletes ${count(last.added_files, "added file")}.` };
 }
 
 // What to ask before a change, and the version that the answer is about.

@@ -124,8 +124,8 @@ void Fanout::require_changeable(Operation operation, const std::string& path) co
   if (operation == Operation::discard) return;  // it never touches the live file
   for (const ReplicaKeeper& keeper : parts_->keepers) {
     const Url& origin = keeper.follow().url;
-    const std::string file = normal_relative_path(path);
-    if (!covers(origin.path, file)) continue;
+    const std::string file = normal_path(path);
+    if (!covers(origin.path, file) && !covers(origin.path, normal_relative_path(path))) continue;
     throw Error(ErrorKind::refused, path,
                 "this server keeps it as a replica; " + std::string(name_of(operation)) +
                     " at the origin instead: " + Url{origin.server, file}.text());

@@ -44,7 +44,7 @@ class OrderFields {
     return value != nullptr && value->get<bool>();
   }
 
-  std::string path(const std::string& name, const std::string& fallback = "") {
+  std::string path(const std::string& name, const std::string& fallback = "", bool may_be_a_folder = false) {
     const std::string shown = text(name, fallback);
     const std::string exact = percent_decode(text(name + "_encoded"));
     std::string path;
@@ -53,8 +53,9 @@ class OrderFields {
     } catch (const Error& error) {
       throw Error(error.kind(), name, error.what(), error.kind() == ErrorKind::refused ? EPERM : 0);
     }
-    if (path.empty() || (exact.empty() ? shown : exact).ends_with('/'))
-      throw Error(ErrorKind::input, name, "a file's path is required");
+    const bool is_folder = (exact.empty() ? shown : exact).ends_with('/');
+    if (is_folder && may_be_a_folder) return path + "/";
+    if (path.empty() || is_folder) throw Error(ErrorKind::input, name, "a file's path is required");
     return path;
   }
 
@@ -118,7 +119,7 @@ JobOrder JobOrder::parse(const Json& json) {
   JobOrder order;
   order.type = parse_choice<JobType>("type", fields.text("type"), kJobTypeNames);
   order.priority = parse_choice<Priority>("priority", fields.text("priority", "normal"), kPriorityNames);
-  order.path = fields.path("path");
+  order.path = fields.path("path", "", !order.is_repeatable());
   if (order.type == JobType::index) {
     order.force = fields.flag("force");
   } else if (order.type == JobType::compare) {
@@ -131,7 +132,7 @@ JobOrder JobOrder::parse(const Json& json) {
       order.target_path = fields.path("target_path", order.path);
       order.stage = fields.flag("stage");
       order.urgent = fields.flag("urgent");
-    } else if (order.target.empty() || order.type == JobType::commit) {
+    } else if (order.target.empty() || order.type == JobType::commit || order.is_of_package()) {
       order.if_version = fields.text("if_version");
     }
   }

@@ -33,7 +33,7 @@ bool is_final(JobState state);
 struct JobOrder {
   JobType type = JobType::index;
   Priority priority = Priority::normal;
-  std::string path;         // the new version, in a comparison
+  std::string path;         // the new version, in a comparison; a folder's ends in a slash
   std::string old_path;     // compare
   std::string target;       // a name from the config; empty: this server
   std::string target_path;  // under the target's URL
@@ -46,6 +46,7 @@ struct JobOrder {
   // Throws an input error that names the field.
   static JobOrder parse(const Json& json);
 
+  [[nodiscard]] bool is_of_package() const { return path.ends_with('/'); }
   // Whether it may be run again after a crash that leaves it in doubt.
   [[nodiscard]] bool is_repeatable() const;
 };

@@ -1,6 +1,7 @@
 #include "service/jobs/job_runner.h"
 
 #include "compare/edits.h"
+#include "report/package_json.h"
 #include "service/fanout/await_sites.h"
 
 namespace airpatch {
@@ -10,6 +11,9 @@ Operation operation_of(JobType type) {
   if (type == JobType::commit) return Operation::commit;
   return type == JobType::rollback ? Operation::rollback : Operation::discard;
 }
+
+// The root's path is a slash in an order, and empty below a URL.
+std::string without_root(const std::string& path) { return path == "/" ? "" : path; }
 
 // The file is locked, so the answer stays true.
 void require_version(const JobOrder& order, LockedFile& file) {
@@ -46,6 +50,12 @@ JobOrder JobRunner::admit(JobOrder order, const std::string& peer, Monitor& moni
   if (!order.target.empty()) std::ignore = target_of(order);
   if (!order.target.empty() && order.type != JobType::push) return order;
   const Caller caller{"http", peer};
+  if (order.is_of_package()) {
+    order.path = files_.access({caller, operation_of(order.type), order.path}, monitor).path();
+    // Refuses a forbidden path or a missing folder, without looking at what is in it.
+    std::ignore = read_requested(files_.access({caller, Operation::status, order.path + "any", true}, monitor));
+    return order;
+  }
   const auto find = [&](std::string& path) {
     const FileAccess found = files_.access({caller, Operation::status, path}, monitor);
     path = found.path();
@@ -63,12 +73,12 @@ std::vector<FileClaim> JobRunner::claims(const JobOrder& order) const {
   // A path from the root never holds "//", so it cannot be taken for a URL.
   const auto on_target = [&](const std::string& path) {
     const auto target = targets_.find(order.target);
-    return FileClaim{target == targets_.end() ? "//" : target->second.url.child(path).text(), true};
+    return FileClaim{target == targets_.end() ? "//" : target->second.url.child(without_root(path)).text(), true};
   };
   if (order.type == JobType::index) return {{order.path}};
   if (order.type == JobType::compare) return {{order.path}, {order.old_path}};
   if (order.type == JobType::push) return {{order.path}, on_target(order.target_path)};
-  return {order.target.empty() ? FileClaim{order.path, true} : on_target(order.path)};
+  return {order.target.empty() ? FileClaim{without_root(order.path), true} : on_target(order.path)};
 }
 
 Json JobRunner::run(const Job& job, Monitor& monitor) const {
@@ -132,6 +142,11 @@ Json JobRunner::push(const Job& job, Monitor& monitor) const {
 Json JobRunner::change_here(const Job& job, Monitor& monitor) const {
   const JobOrder& order = job.order;
   const Operation operation = operation_of(order.type);
+  if (order.is_of_package()) {
+    const UpdateOptions options{.in_place = order.in_place, .expected_version = order.if_version};
+    return to_json(access(job, operation, order.path, monitor).change_package(options, monitor),
+                   limits::kMaxJobResultItems);
+  }
   const auto work = [&](LockedFile& file, const UpdateOptions& options) {
     if (!order.if_version.empty()) require_version(order, file);
     monitor.check();
@@ -142,12 +157,19 @@ Json JobRunner::change_here(const Job& job, Monitor& monitor) const {
 
 Json JobRunner::change_on_target(const JobOrder& order, Monitor& monitor) const {
   const PushTarget& target = target_of(order);
-  const std::string path = target.url.child(order.path).path;
+  const std::string path = target.url.child(without_root(order.path)).path;
+  const Operation operation = operation_of(order.type);
+  const UpdateOptions options{.in_place = order.in_place, .expected_version = order.if_version};
   Client client(target.url.server, target.options, monitor);
-  client.status(path);  // connects, so that a target that is down is a plain failure
+  // Either connects, so that a target that is down is a plain failure.
+  if (order.is_of_package()) {
+    client.package_status(path);
+  } else {
+    client.status(path);
+  }
   try {
-    return to_json(client.operate(operation_of(order.type), path,
-                                  {.in_place = order.in_place, .expected_version = order.if_version}));
+    if (!order.is_of_package()) return to_json(client.operate(operation, path, options));
+    return to_json(client.operate_on_package(operation, path, options), limits::kMaxJobResultItems);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::network && error.kind() != ErrorKind::interrupted) throw;
     monitor.note(error.what());

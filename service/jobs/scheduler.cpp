@@ -218,9 +218,11 @@ void Scheduler::store_outcomes() {
 // They would put on air whatever was staged before. Called before the push's own end is stored, in case of a crash.
 void Scheduler::fail_commits_after(const Entry& push) {
   if (push.job.order.type != JobType::push) return;
+  const std::vector<std::string_view> folders = folders_above(push.claims.back().file);
   for (auto later = open_.upper_bound(push.job.id); later != open_.end();) {
     Job job = later->second.job;
-    const bool same_file = later->second.claims.back().file == push.claims.back().file;
+    const std::string& file = later->second.claims.back().file;
+    const bool same_file = file == push.claims.back().file || std::ranges::count(folders, std::string_view(file)) > 0;
     if (same_file && job.order.type == JobType::push) return;
     if (!same_file || job.order.type != JobType::commit || job.state != JobState::queued) {
       ++later;

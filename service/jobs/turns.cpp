@@ -6,34 +6,58 @@
 namespace airpatch {
 namespace {
 
-// For each file, the highest priority among the jobs seen so far that use it, and among those that change it.
+// For each file or folder, the highest priority among the jobs seen so far that use it, and among those that change it.
 class ClaimTable {
  public:
   void add(const Contender& job) {
     for (const FileClaim& claim : job.claims) {
-      raise(users_[claim.file], job.priority);
-      if (claim.changes) raise(changers_[claim.file], job.priority);
+      named_[claim.file].raise(claim, job.priority);
+      for (const std::string_view folder : folders_above(claim.file)) within_[folder].raise(claim, job.priority);
     }
   }
 
   [[nodiscard]] std::optional<Priority> highest_rival_of(const Contender& job) const {
     std::optional<Priority> highest;
     for (const FileClaim& claim : job.claims) {
-      const auto& rivals = claim.changes ? users_ : changers_;
-      const auto found = rivals.find(claim.file);
-      if (found != rivals.end()) highest = std::max(highest.value_or(found->second), found->second);
+      const auto meet = [&](const Table& table, std::string_view name) {
+        const auto found = table.find(name);
+        if (found != table.end())
+          highest = std::max(highest, claim.changes ? found->second.user : found->second.changer);
+      };
+      meet(named_, claim.file);
+      meet(within_, claim.file);
+      for (const std::string_view folder : folders_above(claim.file)) meet(named_, folder);
     }
     return highest;
   }
 
  private:
-  static void raise(Priority& priority, Priority to) { priority = std::max(priority, to); }
+  struct Highest {
+    std::optional<Priority> user;
+    std::optional<Priority> changer;
 
-  std::unordered_map<std::string_view, Priority> users_;
-  std::unordered_map<std::string_view, Priority> changers_;
+    void raise(const FileClaim& claim, std::optional<Priority> to) {
+      user = std::max(user, to);
+      if (claim.changes) changer = std::max(changer, to);
+    }
+  };
+  using Table = std::unordered_map<std::string_view, Highest>;
+
+  Table named_;
+  Table within_;  // by the folders above what is named
 };
 
 }  // namespace
+
+std::vector<std::string_view> folders_above(std::string_view file) {
+  std::vector<std::string_view> folders;
+  const std::size_t host = file.find("//");  // only a URL holds that
+  if (host == std::string_view::npos && !file.empty()) folders.emplace_back();
+  for (std::size_t end = host == std::string_view::npos ? 0 : host + 2; end + 1 < file.size(); ++end) {
+    if (file[end] == '/') folders.push_back(file.substr(0, end + 1));
+  }
+  return folders;
+}
 
 void take_turns(std::span<Contender> jobs, std::size_t workers) {
   ClaimTable later;

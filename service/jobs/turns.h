@@ -9,11 +9,15 @@
 
 namespace airpatch {
 
-// A file that a job uses, here or on a target.
+// A file that a job uses, here or on a target, or a folder with all that is in it. A folder's name is empty or ends in
+// a slash.
 struct FileClaim {
   std::string file;
   bool changes = false;
 };
+
+// The folders that hold `file`, as claims name them.
+std::vector<std::string_view> folders_above(std::string_view file);
 
 struct Contender {
   Priority priority = Priority::normal;

@@ -77,6 +77,36 @@ def test_a_confirmation_does_not_commit_a_version_that_was_staged_after_it_opene
     assert live.read_bytes() == b"live"
 
 
+def test_an_operator_commits_and_rolls_back_a_folder_whose_name_is_markup(page, web, tmp_path):
+    folder = web.root / MARKUP
+    write(folder / "cpl.xml", b"<a>1</a>")
+    write(tmp_path / "imf/cpl.xml", b"<a>2</a>")
+    write(tmp_path / "imf/subs/de.srt", b"ja")
+    web.server.push(tmp_path / "imf", MARKUP + "/", "--stage")
+    page.sign_in(web.url, TOKEN)
+    page.wait_for("#files .path", MARKUP + "/subs/")
+    page.click("#detail h2 a")
+    page.wait_for("#staged tr", "subs/de.srtnew")
+    assert page.texts("#detail h2") == [MARKUP + "/"]
+
+    page.click("#commit")
+    web.server.push(write(tmp_path / "late", b"never seen"), MARKUP + "/late", "--stage")
+    page.click("#confirm-yes")
+    page.wait_for("#toast", "nothing was changed")
+    page.wait_for("#staged tr", "latenew")
+    page.click("#commit")
+    page.click("#confirm-yes")
+    page.wait_for("#toast", f"Committed: {MARKUP}/")
+    assert (folder / "cpl.xml").read_bytes() == b"<a>2</a>" and (folder / "subs/de.srt").exists()
+
+    page.click("#rollback")
+    page.wait_for("#confirm-text", "puts back 1 file and deletes 2 added files")
+    page.click("#confirm-yes")
+    page.wait_for("#toast", "Rolled back")
+    assert (folder / "cpl.xml").read_bytes() == b"<a>1</a>" and not (folder / "subs").exists()
+    assert page.driver.title == "airpatch" and page.complaints() == []
+
+
 def test_running_work_shows_its_progress_and_a_job_can_be_cancelled(page, web, tmp_path):
     web.server.push(write(tmp_path / "a", b"1"), "a", "--stage")
     source = write(tmp_path / "big", noise(60_000_000, 1))

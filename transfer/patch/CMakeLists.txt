@@ -7,6 +7,7 @@ airpatch_library(airpatch_patch
   mode_choice.cpp
   outcome.cpp
   overwrite.cpp
+  package_outcome.cpp
   patch_header.cpp
   patch_reader.cpp
   patch_source.cpp

@@ -6,7 +6,7 @@
 namespace airpatch {
 
 std::string_view name_of(Mode mode) {
-  constexpr std::array kNames{"unchanged", "full", "rebuild", "clone", "in-place", "staged", "discarded"};
+  constexpr std::array kNames{"unchanged", "full", "rebuild", "clone", "in-place", "staged", "discarded", "removed"};
   return kNames.at(static_cast<std::size_t>(mode));
 }
 

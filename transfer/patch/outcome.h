@@ -14,7 +14,7 @@
 namespace airpatch {
 
 // How a file was changed. The values travel in the protocol.
-enum class Mode : std::uint8_t { unchanged, full, rebuild, clone, in_place, staged, discarded };
+enum class Mode : std::uint8_t { unchanged, full, rebuild, clone, in_place, staged, discarded, removed };
 
 std::string_view name_of(Mode mode);
 

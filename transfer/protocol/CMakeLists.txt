@@ -5,5 +5,6 @@ airpatch_library(airpatch_protocol
   link_channel.cpp
   messages.cpp
   network.cpp
+  package_messages.cpp
   tls_link.cpp)
 target_link_libraries(airpatch_protocol PUBLIC airpatch_patch airpatch_net)

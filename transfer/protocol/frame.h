@@ -20,6 +20,7 @@ enum class MessageType : std::uint8_t {
   packed_data = 8,
   part = 9,
   listing = 10,
+  folder_answer = 11,
   // Fan-out.
   welcome = 12,
   report = 13,

@@ -29,6 +29,8 @@ constexpr std::uint64_t kKnowsBasesHint = 16;
 constexpr std::uint8_t kCompletenessUnknown = 2;
 constexpr std::size_t kMaxErrorBytes = 32 * kKiB;
 constexpr std::size_t kMaxDetailsBytes = 4 * kKiB;
+// Stands for the operation in a request about a package, so that an earlier server refuses it. The details name it.
+constexpr std::uint8_t kPackageOperation = 12;
 // An error's cause. Not errno itself, whose values differ between systems.
 constexpr std::uint8_t kOtherCause = 0;
 constexpr std::uint8_t kNoSuchFile = 1;
@@ -36,6 +38,13 @@ constexpr std::uint8_t kNoSuchFile = 1;
 template <class Enum>
 Enum read_enum(ByteReader& in, Enum last, std::string_view what) {
   return static_cast<Enum>(in.varint(static_cast<std::uint64_t>(last), what));
+}
+
+Operation package_operation_in(ByteView details, const std::string& peer) {
+  ByteReader in(details, peer);
+  const Operation operation = read_enum(in, Operation::rollback, "the operation");
+  in.require(operation >= Operation::status, "a package cannot be pushed or pulled in one request");
+  return operation;
 }
 
 void write_version(ByteWriter& out, const VersionId& version) {
@@ -129,15 +138,16 @@ EditReport read_edits(ByteReader& in) {
 }  // namespace
 
 std::string_view name_of(Operation operation) {
-  constexpr std::array kNames{"push",   "pull",  "status", "commit",      "discard",    "rollback",
-                              "follow", "sites", "list",   "push-folder", "pull-folder"};
+  constexpr std::array kNames{"push",   "pull",  "status", "commit",      "discard",     "rollback",
+                              "follow", "sites", "list",   "push-folder", "pull-folder", "prune"};
   return kNames.at(static_cast<std::size_t>(operation));
 }
 
 Bytes encode(const Request& request) {
   const bool needs_server_to_check = request.options.require_complete && request.operation != Operation::push;
   ByteWriter out;
-  out.u8(static_cast<std::uint8_t>(request.operation));
+  const auto operation = static_cast<std::uint8_t>(request.operation);
+  out.u8(request.is_of_package ? kPackageOperation : operation);
   out.text(request.path);
   out.varint((request.options.in_place ? kInPlaceFlag : 0) | (request.options.stage ? kStageFlag : 0) |
              (request.options.dry_run ? kDryRunFlag : 0) | (needs_server_to_check ? kRequireCompleteFlag : 0) |
@@ -147,9 +157,15 @@ Bytes encode(const Request& request) {
   out.varint(request.bytes_per_second);
   out.text(request.options.expected_version);
   out.u8(request.urgent ? 1 : 0);
-  ByteWriter time;
-  if (request.options.mtime_ns) time.signed_varint(*request.options.mtime_ns);
-  out.blob(request.options.mtime_ns ? time.view() : request.details);
+  ByteWriter details;
+  if (request.is_of_package) {
+    details.u8(operation);
+  } else if (request.options.mtime_ns) {
+    details.signed_varint(*request.options.mtime_ns);
+  } else {
+    details.raw(request.details);
+  }
+  out.blob(details.view());
   out.varint((request.options.require_complete ? kRequireCompleteHint : 0) |
              (request.options.mtime_ns ? kTimeHint : 0) | (request.is_recursive ? kRecursiveHint : 0) |
              (request.is_cut_short ? kCutShortHint : 0) | (request.exact_name ? kExactNameHint : 0) |
@@ -162,7 +178,9 @@ Bytes encode(const Request& request) {
 Request decode_request(ByteView payload, const std::string& peer) {
   ByteReader in(payload, peer);
   Request request;
-  request.operation = read_enum(in, Operation::pull_folder, "the operation");
+  const std::uint64_t operation = in.varint(kPackageOperation, "the operation");
+  request.is_of_package = operation == kPackageOperation;
+  request.operation = request.is_of_package ? Operation::status : static_cast<Operation>(operation);
   request.path = in.text(limits::kMaxPathBytes, "the path's length");
   // A flag changes what happens to the file, so one that we do not know cannot be ignored.
   const std::uint64_t flags = in.varint();
@@ -172,7 +190,8 @@ Request decode_request(ByteView payload, const std::string& peer) {
   request.options.dry_run = (flags & kDryRunFlag) != 0;
   request.options.require_complete = (flags & kRequireCompleteFlag) != 0;
   const bool is_push = request.operation == Operation::push || request.operation == Operation::push_folder;
-  in.require(is_push || (flags & (kStageFlag | kDryRunFlag)) == 0, "only a push can be staged or a dry run");
+  const std::uint64_t only_for_push = kStageFlag | (request.operation == Operation::prune ? 0 : kDryRunFlag);
+  in.require(is_push || (flags & only_for_push) == 0, "only a push can be staged or a dry run");
   if ((flags & (kRewritableFlag | kFleetingFlag)) != 0) {
     in.require(request.operation == Operation::push && !request.options.dry_run, "only a real push can be arriving");
     request.options.arrival = (flags & kFleetingFlag) != 0 ? Arrival::fleeting : Arrival::rewritable;
@@ -185,6 +204,7 @@ Request decode_request(ByteView payload, const std::string& peer) {
   request.urgent = in.u8() != 0;
   const ByteView details = in.blob(kMaxDetailsBytes, "the length of the details");
   request.details.assign(details.begin(), details.end());
+  if (request.is_of_package) request.operation = package_operation_in(details, peer);
   const std::uint64_t hints = in.remaining() > 0 ? in.varint() : 0;
   request.options.require_complete |= (hints & kRequireCompleteHint) != 0;
   if ((hints & kTimeHint) != 0) request.options.mtime_ns = ByteReader(details, peer).signed_varint();
@@ -266,7 +286,7 @@ Bytes encode(const Outcome& outcome) {
 Outcome decode_outcome(ByteView payload, const std::string& peer) {
   ByteReader in(payload, peer);
   Outcome outcome;
-  outcome.mode = read_enum(in, Mode::discarded, "the mode");
+  outcome.mode = read_enum(in, Mode::removed, "the mode");
   outcome.version = read_version(in);
   outcome.changed_bytes = in.varint();
   outcome.resumed_bytes = in.varint();

@@ -22,7 +22,8 @@ enum class Operation : std::uint8_t {
   sites,
   list,
   push_folder,
-  pull_folder
+  pull_folder,
+  prune
 };
 
 std::string_view name_of(Operation operation);
@@ -47,6 +48,7 @@ struct Request {
   bool exact_name = false;             // no other spelling of the path will do, because the sender has that too
   bool is_recursive = false;           // of a list
   bool knows_bases = true;             // false from a release that would show a base's edit list as the file's own
+  bool is_of_package = false;          // a status, commit, discard or rollback of the folder at `path`
 };
 
 // How a version differs from its last part.

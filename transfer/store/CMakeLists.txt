@@ -10,6 +10,12 @@ airpatch_library(airpatch_store
   local/live_file.cpp
   local/new_files.cpp
   local/operands.cpp
+  local/package.cpp
+  local/package_record.cpp
+  local/package_scan.cpp
+  local/package_state.cpp
+  local/package_swap.cpp
+  local/prune.cpp
   local/publish.cpp
   local/recovery.cpp
   local/respell.cpp
@@ -18,6 +24,7 @@ airpatch_library(airpatch_store
   local/staged_view.cpp
   local/state_folder.cpp
   local/state_lock.cpp
+  local/swap_order.cpp
   local/update.cpp
   local/writer_claim.cpp)
 target_link_libraries(airpatch_store PUBLIC airpatch_patch)

@@ -14,7 +14,7 @@
 #include "common/monitor.h"
 #include "transfer/patch/delivery.h"
 #include "transfer/patch/folder_entry.h"
-#include "transfer/patch/outcome.h"
+#include "transfer/patch/package_outcome.h"
 #include "transfer/store/small_files.h"
 
 namespace airpatch {
@@ -130,6 +130,24 @@ struct FilePage {
 
 using EntryVisitor = std::function<void(FolderEntry)>;
 
+// A commit, discard or rollback of all that is in a folder and below it. The calls get paths from that folder.
+struct PackageChange {
+  using Visit = std::function<void(const std::string& path)>;
+  using Changed =
+      std::function<void(const std::string& path, const std::optional<FileIdentity>& before, const Outcome&)>;
+
+  PackageAction action = PackageAction::commit;
+  UpdateOptions options{};                          // `expected_version` is the package's
+  Visit admit = [](const std::string&) {};          // for every file before anything is done; it may refuse
+  Visit clear_the_way = [](const std::string&) {};  // right before a file is locked
+  Changed changed = [](const auto&...) {};          // once all have changed, and before another writer gets that one
+};
+
+struct PruneOrder {
+  bool dry_run = false;
+  std::function<void(const Leftover&)> removed = [](const Leftover&) {};
+};
+
 class Store {
  public:
   Store() = default;
@@ -144,6 +162,11 @@ class Store {
   // Both refuse a path that would leave the store or name one of its own files. lock() waits for other writers.
   [[nodiscard]] virtual std::unique_ptr<StoredFile> find(const std::string& path) = 0;
   virtual std::unique_ptr<LockedFile> lock(const std::string& path, bool make_folders, Monitor& monitor) = 0;
+  // Whatever fails, and whenever, the next use of the folder or of one of these files finds all of them old or all new.
+  virtual PackageOutcome change_package(const std::string& folder, const PackageChange& change, Monitor& monitor) = 0;
+  virtual PackageStatus package_status(const std::string& folder, Monitor& monitor) const = 0;
+  // Removes what is kept for files that have been deleted. What fails is noted and counted.
+  virtual PruneReport prune(const std::string& folder, const PruneOrder& order, Monitor& monitor) = 0;
   // Reads no media and indexes nothing.
   virtual FilePage list(const FileQuery& query, Monitor& monitor) const = 0;
   // The same for what is in one folder, all at once. A path that names a file gives that file.

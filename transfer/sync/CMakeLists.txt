@@ -1,5 +1,6 @@
 airpatch_library(airpatch_sync
   client.cpp
+  client_packages.cpp
   file_service.cpp
   folder_requests.cpp
   folder_transfer.cpp

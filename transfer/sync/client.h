@@ -60,6 +60,10 @@ class Client {
   FileStatus status(const std::string& path);
   // Commit, discard or rollback. Never repeated once sent: a second rollback would go back a second version.
   Outcome operate(Operation operation, const std::string& path, const UpdateOptions& options);
+  // The same two for a folder. The status is nothing from a server whose release knows no packages.
+  std::optional<PackageStatus> package_status(const std::string& folder);
+  PackageOutcome operate_on_package(Operation operation, const std::string& folder, const UpdateOptions& options);
+  PruneReport prune(const std::string& folder, bool dry_run);
   // The payload that answers a `sites` request. Nothing from a server whose release has no fan-out.
   std::optional<Bytes> sites(const std::string& path, Bytes details);
 
@@ -80,6 +84,8 @@ class Client {
   TransferReport receive(const std::string& path, Monitor& monitor, const Transfer& converse);
   [[nodiscard]] TransferReport report_since(std::chrono::steady_clock::time_point start, Traffic before,
                                             Outcome outcome) const;
+  // Nothing from a server that does not know the request.
+  std::optional<Bytes> ask_about_folder(Request request);
   void hang_up();
 
   Endpoint server_;

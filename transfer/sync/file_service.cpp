@@ -53,10 +53,49 @@ Outcome FileAccess::change(const UpdateOptions& asked, const Work& work, Monitor
   const std::optional<FileIdentity> before = file->live_identity();
   Outcome outcome = work(*file, with_house_rules(asked));
   replaced_ = file->take_old_version();
+  tell(before, outcome);
+  return outcome;
+}
+
+void FileAccess::tell(const std::optional<FileIdentity>& before, const Outcome& outcome) {
   if (service_.replication_ != nullptr) service_.replication_->changed({path(), before, outcome, request_.urgent});
   if (service_.bases_ != nullptr && outcome.version.bytes >= limits::kLeastBaseBytes) service_.bases_->changed(path());
   outcome_ = std::make_unique<Outcome>(outcome);
-  return outcome;
+}
+
+FileAccess FileAccess::member(const std::string& relative_path) const {
+  FileRequest request = request_;
+  request.path = normal_relative_path(path());
+  request.path += (request.path.empty() ? "" : "/") + relative_path;
+  return {service_, std::move(request)};
+}
+
+PackageOutcome FileAccess::change_package(const UpdateOptions& asked, Monitor& monitor) const {
+  PackageChange change{package_action_of(request_.operation), with_house_rules(asked)};
+  change.admit = [this](const std::string& file) {
+    if (service_.replication_ != nullptr)
+      service_.replication_->require_changeable(request_.operation, member(file).path());
+  };
+  change.clear_the_way = [this](const std::string& file) { member(file).clear_the_way(); };
+  change.changed = [this](const std::string& file, const std::optional<FileIdentity>& before, const Outcome& outcome) {
+    member(file).tell(before, outcome);
+  };
+  return service_.store_.change_package(path(), change, monitor);
+}
+
+PruneReport FileAccess::prune(bool dry_run, Monitor& monitor) const {
+  if (request_.operation != Operation::prune) throw std::logic_error("this access was not given for pruning");
+  const auto audit = [this](const Leftover& leftover) {
+    if (service_.audit_) service_.audit_(member(leftover.path).request_, {Mode::removed, {}});
+  };
+  return service_.store_.prune(path(), {dry_run, audit}, monitor);
+}
+
+PackageAction package_action_of(Operation operation) {
+  if (operation == Operation::commit) return PackageAction::commit;
+  if (operation == Operation::discard) return PackageAction::discard;
+  if (operation == Operation::rollback) return PackageAction::rollback;
+  throw std::logic_error("this operation changes no package");
 }
 
 void FileAccess::changed_unlocked(const Outcome& outcome, const std::optional<FileIdentity>& before,

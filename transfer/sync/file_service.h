@@ -97,9 +97,17 @@ class FileAccess {
   // Tells of a push that SmallFiles has seen to, as change() would have.
   void changed_unlocked(const Outcome& outcome, const std::optional<FileIdentity>& before, const FileIdentity& after);
 
+  // For a request whose path is a folder's. Each file is held to the rules, and told of, as if it were asked for alone.
+  PackageOutcome change_package(const UpdateOptions& asked, Monitor& monitor) const;
+  PackageStatus package_status(Monitor& monitor) const { return service_.store_.package_status(path(), monitor); }
+  PruneReport prune(bool dry_run, Monitor& monitor) const;
+
  private:
   friend class FileService;
   FileAccess(const FileService& service, FileRequest request);
+
+  [[nodiscard]] FileAccess member(const std::string& relative_path) const;
+  void tell(const std::optional<FileIdentity>& before, const Outcome& outcome);
 
   const FileService& service_;
   FileRequest request_;
@@ -110,5 +118,6 @@ class FileAccess {
 
 // Commit, rollback or discard.
 Outcome run_operation(LockedFile& file, Operation operation, const UpdateOptions& options);
+PackageAction package_action_of(Operation operation);
 
 }  // namespace airpatch

@@ -2,6 +2,7 @@
 
 #include "transfer/patch/completeness_rule.h"
 #include "transfer/protocol/link_channel.h"
+#include "transfer/protocol/package_messages.h"
 #include "transfer/sync/folder_requests.h"
 #include "transfer/sync/receiver.h"
 #include "transfer/sync/sender.h"
@@ -129,6 +130,12 @@ class Session {
 
   std::optional<Outcome> handle(const Request& request, FileAccess& access, Monitor& monitor) {
     if (is_folder_request(request.operation)) return serve_folder_request(channel_, request, access, context_, monitor);
+    if (request.is_of_package || request.operation == Operation::prune) {
+      // Straight to the link, which cannot throw: the change stands even if the client has gone.
+      for (Bytes& frame : frames_of_folder_answer(answer_about_folder(request, access, monitor)))
+        link_.write(std::move(frame));
+      return std::nullopt;
+    }
     if (request.operation == Operation::pull) return send_file(channel_, *access.read()->open({}, monitor));
     if (request.operation == Operation::status) {
       channel_.send(MessageType::status, encode(access.read()->status(monitor)));
@@ -141,6 +148,12 @@ class Session {
     // Only now, with the lock released and the folder tidy. The outcome stands even if the client has gone.
     link_.write(encode_frame(MessageType::done, encode(request.knows_bases ? outcome : outcome.without_bases())));
     return outcome;
+  }
+
+  static Bytes answer_about_folder(const Request& request, const FileAccess& access, Monitor& monitor) {
+    if (request.operation == Operation::prune) return encode(access.prune(request.options.dry_run, monitor));
+    if (request.operation == Operation::status) return encode(access.package_status(monitor));
+    return encode(access.change_package(request.options, monitor));
   }
 
   Outcome rehearse(const Request& request, const FileAccess& access, Monitor& monitor) {

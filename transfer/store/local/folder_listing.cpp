@@ -5,6 +5,7 @@
 
 #include "common/reserved_names.h"
 #include "transfer/store/local/history.h"
+#include "transfer/store/local/recovery.h"
 #include "transfer/store/local/respell.h"
 #include "transfer/store/local/state_folder.h"
 
@@ -48,6 +49,7 @@ struct EntryWalk {
   Monitor& monitor;
 
   void list(const Directory& folder, const std::string& prefix) const {
+    recover_before_listing(folder, prefix.empty(), monitor);
     std::vector<DirectoryEntry> entries = folder.list();
     std::set<std::string> staged;
     unless_unreadable(prefix + std::string(kStateFolder), [&] {

@@ -7,6 +7,9 @@
 #include "transfer/store/local/folder_small_files.h"
 #include "transfer/store/local/journal.h"
 #include "transfer/store/local/live_file.h"
+#include "transfer/store/local/package.h"
+#include "transfer/store/local/package_scan.h"
+#include "transfer/store/local/prune.h"
 #include "transfer/store/local/recovery.h"
 #include "transfer/store/local/respell.h"
 
@@ -109,7 +112,28 @@ std::unique_ptr<StoredFile> FolderStore::find(const std::string& path) {
 }
 
 std::unique_ptr<LockedFile> FolderStore::lock(const std::string& path, bool make_folders, Monitor& monitor) {
-  return std::make_unique<LiveFile>(root_.locate(path, make_folders), root_.indexing, monitor);
+  const auto take = [&] {
+    return std::make_unique<LiveFile>(root_.locate(path, make_folders), root_.indexing, monitor);
+  };
+  try {
+    return take();
+  } catch (const Error& error) {
+    // The rollback of a package, which we waited for or finished, may have removed the file's folder.
+    if (!make_folders || error.cause() != ENOENT) throw;
+    return take();
+  }
+}
+
+PackageOutcome FolderStore::change_package(const std::string& folder, const PackageChange& change, Monitor& monitor) {
+  return airpatch::change_package(root_.open_folder(folder), change, root_.indexing, monitor);
+}
+
+PackageStatus FolderStore::package_status(const std::string& folder, Monitor& monitor) const {
+  return read_package_status(root_.open_folder(folder), root_.indexing, monitor);
+}
+
+PruneReport FolderStore::prune(const std::string& folder, const PruneOrder& order, Monitor& monitor) {
+  return prune_folder(root_.open_folder(folder), order, root_.indexing.store, monitor);
 }
 
 FilePage FolderStore::list(const FileQuery& query, Monitor& monitor) const {

@@ -15,6 +15,9 @@ class FolderStore final : public Store {
   std::string respell(const std::string& path, Monitor& monitor) const override;
   [[nodiscard]] std::unique_ptr<StoredFile> find(const std::string& path) override;
   std::unique_ptr<LockedFile> lock(const std::string& path, bool make_folders, Monitor& monitor) override;
+  PackageOutcome change_package(const std::string& folder, const PackageChange& change, Monitor& monitor) override;
+  PackageStatus package_status(const std::string& folder, Monitor& monitor) const override;
+  PruneReport prune(const std::string& folder, const PruneOrder& order, Monitor& monitor) override;
   FilePage list(const FileQuery& query, Monitor& monitor) const override;
   void list(const std::string& path, bool is_recursive, const EntryVisitor& visit, Monitor& monitor) const override;
   std::unique_ptr<SmallFiles> small_files(Monitor& monitor) override;

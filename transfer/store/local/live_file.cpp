@@ -28,9 +28,10 @@ void require_expected(const VersionId& result, const UpdateOptions& options, con
 }  // namespace
 
 LiveFile::LiveFile(const Location& media, IndexOptions indexing, Monitor& monitor)
-    : state_(require_media_name(media), monitor), indexing_(std::move(indexing)), monitor_(monitor) {
-  recover(state_, monitor);
-}
+    : LiveFile(lock_recovered(require_media_name(media), monitor), std::move(indexing), monitor) {}
+
+LiveFile::LiveFile(StateLock state, IndexOptions indexing, Monitor& monitor)
+    : state_(std::move(state)), indexing_(std::move(indexing)), monitor_(monitor) {}
 
 std::optional<VersionId> LiveFile::staged_version() const {
   const auto staged = find_stored_patch(state_.folder(), kStaged);
@@ -77,17 +78,21 @@ void LiveFile::abandon_parts() {
 
 Outcome LiveFile::update(const Delivery& delivery, const UpdateOptions& options) {
   const std::unique_ptr<HeadStart> begun = std::move(head_start_);
-  Outcome outcome = run(delivery, begun.get(), options, true);
+  Outcome outcome = run(delivery, begun.get(), options, true, Extent::publish);
   if (begun && outcome.mode == Mode::unchanged) state_.tidy_away(state_file::kIncoming);
   return outcome;
 }
 
-Outcome LiveFile::run(const Delivery& delivery, HeadStart* begun, const UpdateOptions& options, bool keep_previous) {
-  Incoming fresh(state_, indexing_.store, monitor_);
+Outcome LiveFile::run(const Delivery& delivery, HeadStart* begun, const UpdateOptions& options, bool keep_previous,
+                      Extent extent) {
+  // The sidecar of a version that is only prepared waits in the state folder.
+  const SidecarStore sidecars = extent == Extent::prepare ? SidecarStore(state_.folder()) : indexing_.store;
+  Incoming fresh(state_, sidecars, monitor_);
   const bool base_is_live = delivery.base == (current_ ? &*current_ : nullptr);
-  return run_update({state_, indexing_.store, delivery, begun ? begun->incoming() : fresh, options, base_is_live,
-                     keep_previous, [this] { take_old_version(); }, begun ? begun->undo() : nullptr},
-                    monitor_);
+  return run_update(
+      {state_, sidecars, delivery, begun ? begun->incoming() : fresh, options, base_is_live, keep_previous,
+       [this] { take_old_version(); }, begun ? begun->undo() : nullptr, extent == Extent::prepare},
+      monitor_);
 }
 
 std::shared_ptr<void> LiveFile::take_old_version() {
@@ -104,6 +109,18 @@ Outcome LiveFile::apply(PatchSource& patch, const UpdateOptions& options) {
 }
 
 Outcome LiveFile::commit(UpdateOptions options) {
+  AppliedPatch applied = apply_staged(std::move(options), Extent::publish);
+  state_.tidy_away(applied.name);
+  return std::move(applied.outcome);
+}
+
+Outcome LiveFile::rollback(UpdateOptions options) {
+  AppliedPatch applied = apply_previous(std::move(options), Extent::publish);
+  state_.tidy_away(applied.name);
+  return std::move(applied.outcome);
+}
+
+AppliedPatch LiveFile::apply_staged(UpdateOptions options, Extent extent) {
   auto staged = state_.folder().find_file(kStaged);
   if (!staged) throw Error(ErrorKind::refused, label(), "no version is staged");
   options.mtime_ns = time_kept_with(*staged);
@@ -113,7 +130,8 @@ Outcome LiveFile::commit(UpdateOptions options) {
   const IndexedFile* base = current(GridRequest::exactly(header.grid));
   const VersionId live = VersionId::of(base == nullptr ? Manifest() : base->manifest());
 
-  Outcome outcome{Mode::unchanged, header.result};
+  AppliedPatch applied{{Mode::unchanged, header.result}, kStaged, header, std::nullopt};
+  if (base != nullptr) applied.base_identity = base->sidecar.identity();
   // Already live, if a crash came between the last commit and its tidying up.
   if (base == nullptr || live != header.result) {
     if (live != header.base) {
@@ -121,13 +139,12 @@ Outcome LiveFile::commit(UpdateOptions options) {
                   "the live file has changed since the version was staged; stage it again");
     }
     options.in_place |= header.flags.in_place;
-    outcome = update(source.deliver_onto(base, label()), options);
+    applied.outcome = run(source.deliver_onto(base, label()), nullptr, options, true, extent);
   }
-  state_.tidy_away(kStaged);
-  return outcome;
+  return applied;
 }
 
-Outcome LiveFile::rollback(UpdateOptions options) {
+AppliedPatch LiveFile::apply_previous(UpdateOptions options, Extent extent) {
   const IndexedFile* live = current();
   if (live == nullptr) throw Error(ErrorKind::disk, label(), "no such file", ENOENT);
   const std::vector<StoredPatch> previous = previous_versions(state_.folder(), live->manifest());
@@ -141,9 +158,8 @@ Outcome LiveFile::rollback(UpdateOptions options) {
   require_expected(source.header().result, options, label());
   options.in_place |= source.header().flags.in_place;
   const Delivery delivery = source.deliver_onto(current(GridRequest::exactly(source.header().grid)), label());
-  const Outcome outcome = run(delivery, nullptr, options, false);
-  state_.tidy_away(previous.front().name);
-  return outcome;
+  const FileIdentity base_identity = delivery.base_sidecar().identity();
+  return {run(delivery, nullptr, options, false, extent), previous.front().name, source.header(), base_identity};
 }
 
 Outcome LiveFile::discard() {

@@ -12,10 +12,20 @@
 
 namespace airpatch {
 
+// A staged or previous version that has been made.
+struct AppliedPatch {
+  Outcome outcome;
+  std::string name;  // in the state folder; it is spent once the version is live
+  PatchHeader header;
+  std::optional<FileIdentity> base_identity;
+};
+
 class LiveFile final : public LockedFile {
  public:
   // Waits for the lock, and recovers from any crash.
   LiveFile(const Location& media, IndexOptions indexing, Monitor& monitor);
+  // The file must have been recovered.
+  LiveFile(StateLock state, IndexOptions indexing, Monitor& monitor);
 
   [[nodiscard]] std::string label() const override { return state_.label(); }
   [[nodiscard]] std::optional<FileIdentity> live_identity() const override { return state_.live_identity(); }
@@ -33,11 +43,19 @@ class LiveFile final : public LockedFile {
   Outcome commit(UpdateOptions options) override;
   Outcome rollback(UpdateOptions options) override;
   Outcome discard() override;
+  // All of a commit or a rollback but its swap, for a file that is marked as part of a folder's change.
+  AppliedPatch prepare_commit(const UpdateOptions& options) { return apply_staged(options, Extent::prepare); }
+  AppliedPatch prepare_rollback(const UpdateOptions& options) { return apply_previous(options, Extent::prepare); }
 
   std::shared_ptr<void> take_old_version() override;
 
  private:
-  Outcome run(const Delivery& delivery, HeadStart* begun, const UpdateOptions& options, bool keep_previous);
+  enum class Extent : std::uint8_t { prepare, publish };
+
+  AppliedPatch apply_staged(UpdateOptions options, Extent extent);
+  AppliedPatch apply_previous(UpdateOptions options, Extent extent);
+  Outcome run(const Delivery& delivery, HeadStart* begun, const UpdateOptions& options, bool keep_previous,
+              Extent extent);
 
   StateLock state_;
   IndexOptions indexing_;

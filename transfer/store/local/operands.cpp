@@ -5,6 +5,7 @@
 #include "hashgen/regrid.h"
 #include "hashgen/sidecar_header.h"
 #include "transfer/store/local/live_file.h"
+#include "transfer/store/local/recovery.h"
 
 namespace airpatch {
 namespace {
@@ -28,6 +29,15 @@ void prefer_first_grid(Operand& one, Operand& other) {
   other.sidecar = *sidecars.second;
   for (Operand* operand : {&one, &other}) {
     if (operand->media) operand->media->sidecar = operand->sidecar;
+  }
+}
+
+// The walk reports a folder that cannot be opened.
+std::optional<Directory> find_readable(const Location& folder) {
+  try {
+    return folder.directory.find_directory(folder.name);
+  } catch (const Error&) {
+    return std::nullopt;
   }
 }
 
@@ -105,6 +115,7 @@ void walk_media(const Directory& root, const MediaVisitor& visitor, Monitor& mon
     if (type == EntryType::directory) {
       if (is_reserved_folder_name(location.name)) return false;
       entered = path;
+      if (const auto folder = find_readable(location)) recover_before_listing(*folder, false, monitor);
       if (visitor.folder) visitor.folder(path);
       return true;
     }
@@ -124,6 +135,7 @@ void walk_media(const Directory& root, const MediaVisitor& visitor, Monitor& mon
     }
     return false;
   };
+  recover_before_listing(root, true, monitor);
   walk_tree(root, visit_entry, [&](const Error& error) { visitor.failed(entered, error); });
 }
 

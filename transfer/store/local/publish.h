@@ -5,12 +5,24 @@
 
 #include <functional>
 
+#include "hashgen/sidecar_writer.h"
 #include "transfer/store/local/state_lock.h"
 
 namespace airpatch {
 
 // Renames `ready` over the live file, and syncs nothing. If that fails it calls `close_old_version`, since our own
 // descriptors may be what is in the way, and tries again. For the lock's holder.
-void publish_ready(const StateLock& state, const std::function<void()>& close_old_version);
+void publish_ready(const StateLock& state, const Location& ready, const std::function<void()>& close_old_version);
+
+// The sidecar of a version that has just gone live.
+struct NewSidecar {
+  SidecarWriter& writer;  // which has the block digests
+  Location destination;
+  std::shared_ptr<const Manifest> manifest;
+  FileIdentity identity;
+};
+
+// Saves the sidecar and keeps `keep` previous versions. The version is durable by now, so a failure is only noted.
+void tidy_after_publishing(const StateLock& state, const NewSidecar& sidecar, std::size_t keep, Monitor& monitor);
 
 }  // namespace airpatch

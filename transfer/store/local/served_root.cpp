@@ -26,4 +26,15 @@ Location ServedRoot::locate(std::string_view path, bool make_folders) const {
   return media;
 }
 
+Directory ServedRoot::open_folder(std::string_view path) const {
+  if (split_relative_path(path).empty()) return folder;
+  try {
+    const Location place = locate(path);
+    if (auto found = place.directory.find_directory(place.name)) return std::move(*found);
+  } catch (const Error& error) {
+    if (error.cause() != ENOENT) throw;
+  }
+  throw Error(ErrorKind::disk, path, "no such folder", ENOENT);
+}
+
 }  // namespace airpatch

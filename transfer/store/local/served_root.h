@@ -18,6 +18,8 @@ struct ServedRoot {
 
   // The only way from a peer's path to a file. Refuses whatever would leave the root or name one of our own files.
   [[nodiscard]] Location locate(std::string_view path, bool make_folders = false) const;
+  // The same for a folder that exists. An empty path is the root.
+  [[nodiscard]] Directory open_folder(std::string_view path) const;
 };
 
 // Refuses a path that names one of our own files, or leads through one of our folders.

@@ -104,8 +104,10 @@ StateLock::StateLock(Location media, Monitor& monitor) : media_(std::move(media)
   }
 }
 
+StateLock::StateLock(StateLock&& other) noexcept = default;
+
 StateLock::~StateLock() {
-  if (!is_held()) return;
+  if (!held_ || !is_held()) return;
   held_->folder.try_remove(state_file::kLock);
   held_->lock_file.reset();
   held_->claim.reset();

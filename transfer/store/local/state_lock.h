@@ -21,8 +21,8 @@ class WriterClaim;
 class StateLock {
  public:
   StateLock(Location media, Monitor& monitor);
-  StateLock(const StateLock&) = delete;
-  StateLock& operator=(const StateLock&) = delete;
+  StateLock(StateLock&& other) noexcept;
+  StateLock& operator=(StateLock&&) = delete;
   ~StateLock();
 
   // Refuses once another writer has taken the file over. Call it right before every write to the live file.

@@ -12,9 +12,9 @@
 #include "transfer/patch/mode_choice.h"
 #include "transfer/patch/overwrite.h"
 #include "transfer/patch/patch_writer.h"
-#include "transfer/store/local/history.h"
 #include "transfer/store/local/journal.h"
 #include "transfer/store/local/kept_time.h"
+#include "transfer/store/local/package_state.h"
 #include "transfer/store/local/publish.h"
 #include "transfer/store/local/space_budget.h"
 
@@ -62,8 +62,10 @@ class Updater {
     const Plan unmoved = plan_of_unmoved_spans(delivery_.base_manifest(), *delivery_.result);
     const bool patchable = PatchCost::of(delivery_, unmoved).beats_rebuild();
     bool in_place = update_.options.in_place && delivery_.base != nullptr;
-    if (const std::string_view obstacle = in_place ? obstacle_to_in_place(delivery_, patchable) : "";
-        !obstacle.empty()) {
+    const std::string_view obstacle = !in_place               ? ""
+                                      : update_.only_prepares ? "it must change together with its folder"
+                                                              : obstacle_to_in_place(delivery_, patchable);
+    if (!obstacle.empty()) {
       note(fmt::format("{}, so the file {} rebuilt instead of patched in place", obstacle,
                        update_.options.stage ? "will at commit be" : "is"));
       in_place = false;
@@ -108,7 +110,7 @@ class Updater {
     space_.require_for_rebuild();
     incoming_.fill_whole(delivery_, delivery_.result->file_bytes());
     review_arrival(Readable::of(incoming_.file()));
-    finish(incoming_.sidecar(), replace_live(incoming_.file(), kIncoming, proven_plan()));
+    replace_live(incoming_.file(), kIncoming, proven_plan(), incoming_.sidecar());
     return delivery_.base == nullptr ? Mode::full : Mode::rebuild;
   }
 
@@ -123,12 +125,21 @@ class Updater {
   Mode patch_clone(File& clone, const Plan& unmoved) {
     space_.require_for_clone(unmoved);
     const auto sidecar = overwrite(clone, spool(unmoved), unmoved);
-    finish(*sidecar, replace_live(clone, kClone, unmoved));
+    replace_live(clone, kClone, unmoved, *sidecar);
     return Mode::clone;
   }
 
-  // The end of a rebuild or a clone. `file` is built and proven. Returns the identity that it has under its new name.
-  FileIdentity replace_live(File& file, const std::string& name, const Plan& forward) {
+  // The end of a rebuild or a clone. `file` is built and proven.
+  void replace_live(File& file, const std::string& name, const Plan& forward, SidecarWriter& sidecar) {
+    prepare(file, forward);
+    if (update_.only_prepares) {
+      hand_to_package(file, name, sidecar);
+    } else {
+      finish(sidecar, publish(file, name));
+    }
+  }
+
+  void prepare(File& file, const Plan& forward) {
     // 1. Make the way back and the new version durable, under names that recovery throws away or checks again.
     if (update_.keeps_history()) write_undo(forward, {update_.options.in_place, false}, monitor_);
     require_live_unchanged();
@@ -136,7 +147,21 @@ class Updater {
     if (update_.options.mtime_ns) file.set_mtime(*update_.options.mtime_ns);
     file.sync();
     monitor_.check();
+  }
 
+  // Under names that only the folder's record gives a meaning.
+  void hand_to_package(const File& file, const std::string& name, SidecarWriter& sidecar) {
+    const Location prepared = prepared_version_of(state_.media());
+    sidecar.finish(delivery_.result, file.identity());
+    state_.folder().rename(name, prepared.directory, prepared.name);
+    if (update_.keeps_history()) rename_state_file(kUndo, state_file::kPreparedUndo);
+    state_.folder().remove(kIncoming);
+    prepared.directory.sync();
+    state_.folder().sync();
+  }
+
+  // Returns the identity that the file has under its new name.
+  FileIdentity publish(const File& file, const std::string& name) {
     // 2. Give both the names that recovery believes. A reverse patch whose base never goes live is ignored.
     rename_state_file(name, kReady);
     if (update_.keeps_history()) {
@@ -149,7 +174,7 @@ class Updater {
     FileIdentity identity = file.identity();
     require_live_unchanged();
     is_publishing_ = true;
-    publish_ready(state_, [&] {
+    publish_ready(state_, {state_.folder(), kReady}, [&] {
       replaced_.reset();
       if (update_.close_base) update_.close_base();
     });
@@ -279,18 +304,9 @@ class Updater {
     complete(afresh);
   }
 
-  // The new version is durable by now, so nothing here may fail the update.
   void finish(SidecarWriter& sidecar, const FileIdentity& identity) {
-    try {
-      state_.folder().remove(kIncoming);
-      set_aside_foreign_file(update_.sidecar_location(), monitor_);
-      sidecar.finish(delivery_.result, identity);
-      if (sidecar.unsaved()) monitor_.note(std::string("the sidecar was not saved: ") + sidecar.unsaved()->what());
-      prune_history(state_.folder(), *delivery_.result, update_.keep_previous ? update_.options.keep : ~std::size_t{0});
-      wait_for_next_tick(identity);
-    } catch (const Error& error) {
-      monitor_.note(std::string("the file is updated, but tidying up failed: ") + error.what());
-    }
+    tidy_after_publishing(state_, {sidecar, update_.sidecar_location(), delivery_.result, identity},
+                          update_.keep_previous ? update_.options.keep : SIZE_MAX, monitor_);
   }
 
   void undo_after_failure(File& live) {

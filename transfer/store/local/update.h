@@ -23,6 +23,8 @@ struct Update {
   // Closes the base's file for good, if that is in the way of the rename.
   std::function<void()> close_base{};
   ReversePatchWriter* undo = nullptr;  // begun by a head start, in the state file for it
+  // Stop once the version is built, proven and durable. A folder's change publishes it with those of its other files.
+  bool only_prepares = false;
 
   [[nodiscard]] bool keeps_history() const {
     return delivery.base != nullptr && base_is_live && keep_previous && options.keep > 0;
