@@ -24,7 +24,7 @@ IndexOptions SidecarArguments::options() const {
 }
 
 void GridArguments::declare(Command& command) {
-  command.choice("--grid", kind, {"auto", "klv", "content", "fixed"}, "How to cut the file (default: auto)");
+  command.choice("--grid", kind, {"auto", "klv", "mp4", "content", "fixed"}, "How to cut the file (default: auto)");
   command.number("--block-size", "N", block_bytes, limits::kMinBlockBytes, limits::kMaxBlockBytes,
                  "Bytes in a block (default: 4096)");
 }
@@ -33,7 +33,7 @@ GridRequest GridArguments::request_for(const Location& media) const {
   GridRequest request;
   if (block_bytes) request.block_bytes = static_cast<std::uint32_t>(*block_bytes);
   if (kind == "auto") request.kind = detect_grid(media.open());
-  for (const GridKind named : {GridKind::klv, GridKind::content, GridKind::fixed}) {
+  for (const GridKind named : {GridKind::klv, GridKind::mp4, GridKind::content, GridKind::fixed}) {
     if (kind == name_of(named)) request.kind = named;
   }
   return request;
@@ -44,7 +44,8 @@ void UpdateArguments::declare_in_place(Command& command) {
 }
 
 void UpdateArguments::declare_require_complete(Command& command) {
-  command.flag("--require-complete", flags.require_complete, "Refuse a version that is empty or half-written MXF");
+  command.flag("--require-complete", flags.require_complete,
+               "Refuse a version that is empty, or half-written MXF, MOV or MP4");
 }
 
 void UpdateArguments::declare_bases(Command& command, const std::string& whose) {

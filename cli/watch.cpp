@@ -41,7 +41,7 @@ class WatchPrinter : public watch::Observer {
   void waiting(const std::string& path, Completeness reason, watch::Duration longer) override {
     print("waiting", path, {{"reason", name_of(reason)}, {"seconds", in_seconds(longer)}},
           fmt::format("{}; waiting {} more",
-                      reason == Completeness::no_footer ? "it has no MXF footer" : "it looks empty or unfilled",
+                      reason == Completeness::no_footer ? "it has no footer or index" : "it looks empty or unfilled",
                       format_duration(in_seconds(longer))));
   }
 
@@ -98,7 +98,7 @@ struct Watch {
     command.optional("URL", "", url_text, "Push each finished file, with its path from DIR, under this URL");
     command.seconds("--settle", settle, 0, "A file is finished once it has been quiet this long (default: 10)");
     command.seconds("--settle-incomplete", settle_incomplete, 0,
-                    "The same for MXF with no footer and for unfilled files (default: 12 x --settle)");
+                    "The same for half-written and unfilled files (default: 12 x --settle)");
     command.seconds("--rescan", rescan, 0.1, "Look at every file this often, as NFS and SMB need (default: 60)");
     command.optional("--ignore", "PATTERNS", ignore, "More names to skip, such as '*.xml,proxies'");
     command.flag("--growing", growing, "Send each file while it is being written, and end when its writer has");

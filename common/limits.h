@@ -46,6 +46,12 @@ inline constexpr std::size_t kMaxTimecodeBreaks = 4096;    // likewise
 inline constexpr std::size_t kMaxTraits = 64;              // of one track
 inline constexpr std::size_t kMaxReportedEdits = 1000;     // in the outcome of a transfer
 
+// MOV and MP4. Past these a file is cut as by the content grid, and its edits cannot be listed.
+inline constexpr std::size_t kMaxMovieBoxBytes = 128 * kMiB;  // a `moov` or a `moof`
+inline constexpr std::size_t kMaxSampleEntries = 1U << 23;    // a day at 50 frames a second, with AAC
+inline constexpr std::size_t kMaxTopLevelBoxes = 1U << 21;
+inline constexpr std::size_t kMaxTimecodeSamples = 1U << 20;  // times the edits of their track
+
 // The klv grid gives up on a file of nothing but tiny elements at this density, so no grid exceeds it by much.
 constexpr std::uint64_t densest_klv_spans(std::uint64_t bytes) { return 65536 + (bytes / 64); }
 constexpr std::uint64_t most_spans_in(std::uint64_t bytes) {

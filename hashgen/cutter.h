@@ -47,7 +47,8 @@ class Cutter {
   virtual bool pass_over(std::span<const Span> /*spans*/, std::span<const media::Track> /*tracks*/) { return true; }
 };
 
-std::unique_ptr<Cutter> make_cutter(const Grid& grid);
+// The cutter borrows `whole`, which only a stream that grid_for_stream() accepts can do without.
+std::unique_ptr<Cutter> make_cutter(const Grid& grid, const Readable& whole = {});
 
 // The two rules that every grid is made of. They follow Cutter::next's contract.
 std::optional<std::size_t> cut_at_anchor(ByteView window, bool at_end);

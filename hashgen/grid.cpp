@@ -1,5 +1,6 @@
 #include "hashgen/grid.h"
 
+#include <algorithm>
 #include <array>
 
 #include "media/container.h"
@@ -18,9 +19,17 @@ constexpr auto kGrids = std::to_array<GridFacts>({
     {"content", GridKind::content},
     {"fixed", GridKind::fixed},
     {"klv", GridKind::first_klv},
+    {"mp4", GridKind::content},
 });
 
 const GridFacts& facts_of(GridKind kind) { return kGrids.at(static_cast<std::size_t>(kind) - 1); }
+
+GridKind latest_grid_of(const media::Container* container) {
+  for (std::size_t number = kGrids.size(); container != nullptr && number > 0; --number) {
+    if (kGrids[number - 1].name == container->grid_name()) return static_cast<GridKind>(number);
+  }
+  return GridKind::content;
+}
 
 }  // namespace
 
@@ -30,12 +39,15 @@ GridKind first_grid_for(GridKind kind) { return facts_of(kind).first_grid; }
 
 const media::Container* container_of(GridKind kind) { return media::container_of_grid(name_of(kind)); }
 
-GridKind grid_for(ByteView head) {
-  const media::Container* container = media::container_of(head);
-  for (std::size_t number = kGrids.size(); container != nullptr && number > 0; --number) {
-    if (kGrids[number - 1].name == container->grid_name()) return static_cast<GridKind>(number);
-  }
-  return GridKind::content;
+GridKind grid_for(const Readable& whole) {
+  const media::Container* container = media::container_of(whole.read_clipped(0, media::kHeadBytes));
+  return container != nullptr && container->can_follow(whole) ? latest_grid_of(container) : GridKind::content;
+}
+
+std::optional<GridKind> grid_for_stream(ByteView start) {
+  const media::Container* container = media::container_of(start.first(std::min(start.size(), media::kHeadBytes)));
+  if (container != nullptr && !container->can_follow_stream(start)) return std::nullopt;
+  return latest_grid_of(container);
 }
 
 Grid GridRequest::or_else(const Grid& fallback) const {

@@ -7,6 +7,7 @@
 
 #include "common/encoding.h"
 #include "common/limits.h"
+#include "common/readable.h"
 
 namespace airpatch::media {
 class Container;
@@ -15,7 +16,7 @@ class Container;
 namespace airpatch {
 
 // The values are stored and sent. A grid never changes how it cuts: a new way to cut needs a new value.
-enum class GridKind : std::uint8_t { first_klv = 1, content = 2, fixed = 3, klv = 4 };
+enum class GridKind : std::uint8_t { first_klv = 1, content = 2, fixed = 3, klv = 4, mp4 = 5 };
 
 // A grid that replaces another of its format keeps that one's name.
 std::string_view name_of(GridKind kind);
@@ -23,8 +24,10 @@ std::string_view name_of(GridKind kind);
 GridKind first_grid_for(GridKind kind);
 // The format whose elements the grid follows, or null.
 const media::Container* container_of(GridKind kind);
-// The grid that suits a file whose first media::kHeadBytes are `head`.
-GridKind grid_for(ByteView head);
+// The grid that suits a file.
+GridKind grid_for(const Readable& whole);
+// The same from its first media::kHeadBytes or more. Nothing if it can be cut only once it is whole.
+std::optional<GridKind> grid_for_stream(ByteView start);
 
 struct Grid {
   GridKind kind = GridKind::content;

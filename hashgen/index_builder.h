@@ -14,8 +14,9 @@ namespace airpatch {
 
 class IndexBuilder {
  public:
-  IndexBuilder(Grid grid, std::unique_ptr<SidecarWriter> writer, std::string label)
-      : grid_(grid), cutter_(make_cutter(grid)), writer_(std::move(writer)), label_(std::move(label)) {}
+  // `whole` is as for make_cutter().
+  IndexBuilder(Grid grid, std::unique_ptr<SidecarWriter> writer, std::string label, const Readable& whole = {})
+      : grid_(grid), cutter_(make_cutter(grid, whole)), writer_(std::move(writer)), label_(std::move(label)) {}
 
   [[nodiscard]] const Grid& grid() const { return grid_; }
   Cutter& cutter() { return *cutter_; }

@@ -6,7 +6,6 @@
 #include "hashgen/sidecar_header.h"
 #include "hashgen/sidecar_writer.h"
 #include "hashgen/verify.h"
-#include "media/container.h"
 
 namespace airpatch {
 namespace {
@@ -27,7 +26,7 @@ IndexedFile index_file(File file, const IndexOptions& options, std::unique_ptr<S
     throw Error(ErrorKind::input, file.label(), "it is past the limit of 2 TiB or 2^31 blocks");
   }
 
-  IndexBuilder builder(grid, std::move(writer), file.label());
+  IndexBuilder builder(grid, std::move(writer), file.label(), Readable::of(file, identity.size));
   if (grid.kind == GridKind::content) builder.reserve(identity.size / (28 * kKiB));  // they average 32 KiB
   // Each part copies the span table, so their number is fixed.
   const std::uint64_t part_bytes = std::max(options.least_part_bytes, divide_up(identity.size, 16));
@@ -79,11 +78,7 @@ void IndexedFile::require_unwritten() const {
   }
 }
 
-GridKind detect_grid(const File& file) {
-  Bytes head(media::kHeadBytes);
-  head.resize(file.read_up_to(0, head));
-  return grid_for(head);
-}
+GridKind detect_grid(const File& file) { return grid_for(Readable::of(file)); }
 
 IndexedFile open_indexed(const Location& media, const IndexOptions& options, Monitor& monitor,
                          const PartConsumer& consume_part) {
@@ -100,13 +95,19 @@ IndexedFile open_indexed(const Location& media, const IndexOptions& options, Mon
   return index_file(std::move(file), options, std::move(writer), monitor, consume_part);
 }
 
+IndexedFile index_in_memory(const File& file, const GridRequest& grid, Monitor& monitor) {
+  IndexOptions options;
+  options.grid = grid;
+  return index_file(file.duplicate(), options, std::make_unique<SidecarWriter>(File::in_memory(file.label())), monitor,
+                    {});
+}
+
 IndexedFile on_first_grid(const File& file, const Sidecar& sidecar, Monitor& monitor) {
   const Grid& own = sidecar.manifest().grid();
   const Grid grid{first_grid_for(own.kind), own.block_bytes};
   if (auto alike = regrid(sidecar, grid)) return {file.duplicate(), std::move(*alike), false};
   if (!file.identity().looks_unwritten_since(sidecar.identity())) throw changed_while_read(file);
-  return index_file(file.duplicate(), IndexOptions().on(grid),
-                    std::make_unique<SidecarWriter>(File::in_memory(file.label())), monitor, {});
+  return index_in_memory(file, GridRequest::exactly(grid), monitor);
 }
 
 bool has_fresh_sidecar(const Location& media, const SidecarStore& store) {

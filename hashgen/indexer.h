@@ -60,6 +60,9 @@ IndexedFile open_indexed(const Location& media, const IndexOptions& options, Mon
 std::optional<Sidecar> load_fresh_sidecar(const Location& location, const FileIdentity& identity,
                                           const GridRequest& grid, const Readable& content = {});
 
+// Neither looks for a stored sidecar nor stores one.
+IndexedFile index_in_memory(const File& file, const GridRequest& grid, Monitor& monitor);
+
 // A file that has been indexed, on the grid that every release knows for it. Stores nothing.
 IndexedFile on_first_grid(const File& file, const Sidecar& sidecar, Monitor& monitor);
 
@@ -70,7 +73,7 @@ IndexedFile save_index(File file, const FileIdentity& identity, std::shared_ptr<
 // Reads only the sidecar's header, so it is cheap enough to ask of a whole tree.
 bool has_fresh_sidecar(const Location& media, const SidecarStore& store);
 
-// The grid that suits the file's first bytes.
+// The grid that suits the file.
 GridKind detect_grid(const File& file);
 
 }  // namespace airpatch

@@ -7,7 +7,7 @@
 namespace airpatch {
 
 std::shared_ptr<const Manifest> manifest_in_memory(ByteView content, const Grid& grid, const std::string& label) {
-  const std::unique_ptr<Cutter> cutter = make_cutter(grid);
+  const std::unique_ptr<Cutter> cutter = make_cutter(grid, Readable::of(content));
   ChunkIndex index;
   index.hash(index.cut(*cutter, content, true), 0);
   return timed_manifest(grid, {std::move(index.spans), cutter->programme()}, Readable::of(content), label);

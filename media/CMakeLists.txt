@@ -5,6 +5,16 @@ airpatch_library(airpatch_media
   programme.cpp
   timecode.cpp
   mp4/boxes.cpp
+  mp4/container.cpp
+  mp4/descriptions.cpp
+  mp4/elements.cpp
+  mp4/ending.cpp
+  mp4/fragments.cpp
+  mp4/movie.cpp
+  mp4/sample_table.cpp
+  mp4/timecode_track.cpp
+  mp4/timeline.cpp
+  mp4/timing.cpp
   mxf/container.cpp
   mxf/elements.cpp
   mxf/footer.cpp

@@ -18,7 +18,7 @@ enum class Completeness : std::uint8_t {
 
 std::string_view name_of(Completeness completeness);
 
-// Reads the file's two ends only.
+// Reads little of the file besides what describes it.
 Completeness completeness_of(const File& file);
 
 // What is known of a version besides its bytes.

@@ -10,6 +10,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -79,14 +80,23 @@ class Container {
  public:
   virtual ~Container() = default;
 
+  [[nodiscard]] virtual std::string_view name() const = 0;  // for messages
   // The stored name of the grid that follows this format's elements.
   [[nodiscard]] virtual std::string_view grid_name() const = 0;
-  [[nodiscard]] virtual std::string_view file_suffix() const = 0;
+  [[nodiscard]] virtual std::span<const std::string_view> file_suffixes() const = 0;
   [[nodiscard]] virtual bool recognises(ByteView head) const = 0;
   // Whether a head that is not recognised may be all of a file whose writer stopped within its first bytes.
   [[nodiscard]] virtual bool is_cut_off_start(ByteView head) const = 0;
 
-  [[nodiscard]] virtual std::unique_ptr<ElementFinder> element_finder() const = 0;
+  // Whether its grid is of any use for a recognised file, which it is not if what places the elements is damaged.
+  [[nodiscard]] virtual bool can_follow(const Readable& /*whole*/) const { return true; }
+  // Whether a walk over a stream that starts so would find what one over the finished file finds.
+  [[nodiscard]] virtual bool can_follow_stream(ByteView /*start*/) const { return true; }
+  // Then a change in one place may move elements anywhere, and a walk cannot pass over any.
+  [[nodiscard]] virtual bool has_tables_of_elements() const { return false; }
+
+  // The finder borrows `whole`, and reads it where the format makes it look ahead. For a stream it is empty.
+  [[nodiscard]] virtual std::unique_ptr<ElementFinder> element_finder(const Readable& whole) const = 0;
   // Whatever is missing or damaged is left unknown. Of the essence it needs only each element's first
   // kElementHeadBytes.
   [[nodiscard]] virtual Timeline timeline(const Readable& file, const Essence& essence) const = 0;

@@ -86,6 +86,7 @@ class FollowedFile::Follower {
   void start_over() {
     stored_.reset();
     builder_.reset();
+    is_cut_when_whole_ = false;
     rewritten_.clear();
     read_to_ = glue_bytes_ = uncut_bytes_ = 0;
     pace_ = {};
@@ -93,17 +94,25 @@ class FollowedFile::Follower {
 
   // False if there is nothing to be cut just now.
   bool index_more() {
+    if (is_cut_when_whole_) {
+      const std::uint64_t size = file_.size();
+      monitor_.progress(Phase::arriving, size, size);
+      return false;
+    }
     const std::uint64_t offset = builder_ ? builder_->bytes() : 0;
     const ByteView window = frontier_.read(offset, buffer_);
     read_to_ = std::max(read_to_, offset + window.size());
     if (!builder_ && window.size() < media::kHeadBytes) return false;
-    if (!builder_) begin_index(window.first(media::kHeadBytes));
-    return index(window, false) && window.size() > kChunkBytes;
+    if (!builder_) begin_index(window);
+    return builder_ && index(window, false) && window.size() > kChunkBytes;
   }
 
-  void begin_index(ByteView head) {
+  void begin_index(ByteView start) {
+    const auto kind = grid_for_stream(start);
+    is_cut_when_whole_ = !kind;
+    if (!kind) return;
     begun_at_ = sidecar_location();
-    builder_.emplace(Grid{grid_for(head)}, std::make_unique<SidecarWriter>(*begun_at_), file_.label());
+    builder_.emplace(Grid{*kind}, std::make_unique<SidecarWriter>(*begun_at_), file_.label());
   }
 
   bool index(ByteView window, bool at_end) {
@@ -196,6 +205,7 @@ class FollowedFile::Follower {
   std::uint64_t read_to_ = 0;         // they depend on no byte after this
   std::vector<ByteRange> rewritten_;  // since it was read
   bool sees_every_write_ = false;
+  bool is_cut_when_whole_ = false;  // so there is no builder
 
   const PageBuffer pages_{kCutterLookahead + kChunkBytes};
   const MutableBytes buffer_ = pages_.bytes();

@@ -55,8 +55,13 @@ void PipedVersion::index_stream(Monitor& monitor) {
 
     const ByteView window = ByteView(buffer).first(filled);
     if (!builder) {
-      const Grid grid = for_peer().or_else({grid_for(window.first(std::min(filled, media::kHeadBytes)))});
-      builder.emplace(grid, std::make_unique<SidecarWriter>(File::in_memory(name_)), name_);
+      const auto kind = grid_for_stream(window);
+      if (!kind && !for_peer().first_grids_only) {
+        index_when_whole(buffer, filled, monitor);
+        return;
+      }
+      builder.emplace(for_peer().or_else({kind.value_or(GridKind::content)}),
+                      std::make_unique<SidecarWriter>(File::in_memory(name_)), name_);
     }
     const ByteView cut = chunk.cut(builder->cutter(), window, at_end);
     chunk.hash(cut, builder->grid().block_bytes);
@@ -77,6 +82,20 @@ void PipedVersion::index_stream(Monitor& monitor) {
   auto manifest = timed_manifest(builder->grid(), builder->take_spans(), skeleton.content(), name_);
   Sidecar sidecar = builder->take_writer()->so_far(std::move(manifest), {});
   publish(std::make_unique<ArrivedPart>(name_, std::move(sidecar), first_bytes(builder->bytes()), true));
+}
+
+// `buffer` starts with the stream's first bytes.
+void PipedVersion::index_when_whole(MutableBytes buffer, std::size_t filled, Monitor& monitor) {
+  if (!spool_) keep_everything();
+  std::uint64_t size = 0;
+  for (std::optional<std::size_t> count = filled; count != 0U; count = read_some(buffer)) {
+    spool_->write(size, buffer.first(count.value_or(0)));
+    size += count.value_or(0);
+    monitor.progress(Phase::arriving, size, size);
+    monitor.check();
+  }
+  Sidecar sidecar = index_in_memory(*spool_, {}, monitor).sidecar;
+  publish(std::make_unique<ArrivedPart>(name_, std::move(sidecar), first_bytes(size), true));
 }
 
 // Returns whether there is no room for more.

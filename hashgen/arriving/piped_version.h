@@ -1,5 +1,6 @@
 // A version that comes down a pipe. It holds only the bytes that have not been released, and stops reading while those
-// are too many, which makes the writer wait. It borrows the descriptor. BackgroundIndex has the rules for threads.
+// are too many, which makes the writer wait. A stream that cannot be cut before its end goes into a temporary file
+// instead. It borrows the descriptor. BackgroundIndex has the rules for threads.
 #pragma once
 
 #include <deque>
@@ -29,6 +30,7 @@ class PipedVersion final : public BackgroundIndex {
 
   void begin(Monitor& monitor) override;
   void index_stream(Monitor& monitor);
+  void index_when_whole(MutableBytes buffer, std::size_t filled, Monitor& monitor);
   std::optional<std::size_t> read_some(MutableBytes into) const;
   bool hold(std::uint64_t offset, ByteView bytes);
   void wait_for_room(Monitor& monitor);

@@ -4,6 +4,7 @@
 
 #include "common/byte_ranges.h"
 #include "hashgen/chunk_index.h"
+#include "media/container.h"
 
 namespace airpatch {
 namespace {
@@ -138,10 +139,47 @@ class Recutter {
   Recut result_;
 };
 
+// Where tables place the elements, no cut moves as long as only frames are written. Long sound is cut at anchors.
+std::optional<Recut> rehash_frames(const Readable& content, const Manifest& before, std::span<const ByteRange> written,
+                                   Monitor& monitor) {
+  if (content.size != before.file_bytes()) return std::nullopt;
+  Recut result{{before.spans().begin(), before.spans().end()}, {}, {}};
+  for (const media::Track& track : before.programme().tracks)
+    result.programme.tracks.push_back({track.number, track.kind});
+  const auto is_cut_by_length = [&](const PlacedSpan& span) {
+    if (span.track() == 0) return false;
+    const auto shares_element = [&](std::size_t index) {
+      return index < before.size() && before.spans()[index].track() == span.track() &&
+             before.spans()[index].edit_unit() == span.edit_unit();
+    };
+    return result.programme.tracks[span.track() - 1].kind != media::TrackKind::sound ||
+           !(shares_element(span.index - 1) || shares_element(span.index + 1));
+  };
+  Meter meter(monitor, Phase::indexing, content.size);
+  ChunkIndex chunk;
+  std::uint64_t done = 0;
+  for (const ByteRange& range : before_offset(written, content.size)) {
+    if (range.end() <= done) continue;
+    for (auto span = before.from_offset(std::max(range.offset, done)); done < range.end(); ++span) {
+      if (!is_cut_by_length(*span)) return std::nullopt;
+      chunk.spans = {*span};
+      chunk.hash(content.read_clipped(span->bytes.offset, span->length()), before.grid().block_bytes);
+      result.spans[span->index] = chunk.spans.front();
+      result.hashed.push_back({span->blocks.first, chunk.blocks});
+      meter.advance(span->bytes.end() - done);
+      done = span->bytes.end();
+    }
+  }
+  return result;
+}
+
 }  // namespace
 
 std::optional<Recut> recut(const Readable& content, const Manifest& before, std::span<const ByteRange> written,
                            Monitor& monitor) {
+  const media::Container* container = container_of(before.grid().kind);
+  if (container != nullptr && container->has_tables_of_elements())
+    return rehash_frames(content, before, written, monitor);
   return Recutter(content, before, written, monitor).run();
 }
 

@@ -3,7 +3,6 @@
 #include <cerrno>
 
 #include "hashgen/indexer.h"
-#include "media/mp4/boxes.h"
 
 namespace airpatch {
 
@@ -30,9 +29,7 @@ bool WriterPatience::has_ended(WriterState state) {
     if (quiet < rules_.while_unnamed) return false;
     throw Error(ErrorKind::disk, location->label(), "it keeps its temporary name, so it is not sent", ETIMEDOUT);
   }
-  if (!completeness_) {
-    completeness_ = media::mp4::is_unfinished(Readable::of(file)) ? Completeness::no_footer : completeness_of(file);
-  }
+  if (!completeness_) completeness_ = completeness_of(file);
   if (completeness_ == Completeness::complete) {
     const bool closing_tells = rules_.trusts_closing || container_of(detect_grid(file)) != nullptr;
     return (state == WriterState::closed && closing_tells) || quiet >= rules_.settle;

@@ -187,7 +187,7 @@ def test_completion_offers_exactly_the_commands_and_options_in_the_help(prefix, 
 
 
 def test_bash_completes_an_options_value_by_its_kind(prefix):
-    assert bash_offers(prefix, "index", "a", "--grid", "") == {"auto", "klv", "content", "fixed"}
+    assert bash_offers(prefix, "index", "a", "--grid", "") == {"auto", "klv", "mp4", "content", "fixed"}
     assert bash_offers(prefix, "index", "--grid", "=", "k") == {"klv"}
     assert bash_offers(prefix, "index", "--sidecar-dir", "") == {"<dirnames>"}
     assert bash_offers(prefix, "watch", "--settle", "") == set()

@@ -10,7 +10,7 @@ namespace {
 
 const std::string kCutShort =
     "this version is incomplete, as if its export had stopped: it is empty, or MXF without all "
-    "of its body and footer";
+    "of its body and footer, or MOV or MP4 without all of its samples and their index";
 
 }  // namespace
 
@@ -26,11 +26,12 @@ bool result_is_cut_short(const Delivery& delivery, const Readable& content, std:
 }
 
 void require_same_format(const Delivery& delivery, const Readable& content, const std::string& label) {
-  if (container_of(delivery.result->grid().kind) != nullptr) return;
   const media::Container* live = media::container_of(delivery.base_content().read_clipped(0, media::kHeadBytes));
   if (live == nullptr || live != media::container_of_name(label)) return;
-  if (content.size == 0 || live->is_cut_off_start(content.read_clipped(0, media::kHeadBytes))) return;
-  throw Error(ErrorKind::refused, label, "what arrived is not MXF, as the live version is, so nothing was changed");
+  const Bytes head = content.read_clipped(0, media::kHeadBytes);
+  if (head.empty() || live->recognises(head) || live->is_cut_off_start(head)) return;
+  throw Error(ErrorKind::refused, label,
+              "what arrived is not " + std::string(live->name()) + ", as the live version is, so nothing was changed");
 }
 
 std::string cut_short_warning(const std::string& label) { return printable(label) + ": warning: " + kCutShort; }

@@ -4,7 +4,6 @@
 
 #include "hashgen/memory_index.h"
 #include "media/completeness.h"
-#include "media/container.h"
 #include "transfer/protocol/folder_messages.h"
 
 namespace airpatch {
@@ -45,7 +44,7 @@ class SmallSender {
     if (!file) return false;
     const ByteView content = file->content;
     if (is_cut_short(Readable::of(content), {offer.path})) return false;
-    offer.grid = {grid_for(content.first(std::min(content.size(), media::kHeadBytes)))};
+    offer.grid = {grid_for(Readable::of(content))};
     offer.version = VersionId::of(*manifest_in_memory(content, offer.grid, offer.path));
     if (sending_.keeps_times) offer.mtime_ns = file->identity.mtime_ns;
     return true;

@@ -58,7 +58,12 @@ bool undo_gives_old_version(const File& file, PatchReader& reverse, Monitor& mon
   const auto [least, most] = std::minmax(header.base.bytes, header.result.bytes);
   if (file.size() < least || file.size() > most) return false;
 
-  const auto cutter = make_cutter(header.grid);
+  const Readable undone{header.result.bytes, [&](std::uint64_t offset, MutableBytes into) {
+                          reverse.plan().fill(
+                              offset, into, Readable::of(file),
+                              [&](std::uint64_t at, MutableBytes literal) { reverse.read_literal(at, literal); });
+                        }};
+  const auto cutter = make_cutter(header.grid, undone);
   Meter meter(monitor, Phase::verifying, header.result.bytes);
   std::vector<Span> spans;
   Bytes buffer;
@@ -68,8 +73,7 @@ bool undo_gives_old_version(const File& file, PatchReader& reverse, Monitor& mon
     const auto part = [&](std::uint64_t at, std::uint64_t length) {
       return MutableBytes(buffer).subspan(at - range.offset, length);
     };
-    reverse.plan().fill(range.offset, buffer, Readable::of(file),
-                        [&](std::uint64_t at, MutableBytes literal) { reverse.read_literal(at, literal); });
+    undone.read(range.offset, buffer);
     while (offset < range.end()) {
       const auto cut = cutter->next(part(offset, range.end() - offset), range.end() == header.result.bytes);
       if (!cut) break;
