@@ -52,6 +52,9 @@ inline constexpr std::size_t kMaxSampleEntries = 1U << 23;    // a day at 50 fra
 inline constexpr std::size_t kMaxTopLevelBoxes = 1U << 21;
 inline constexpr std::size_t kMaxTimecodeSamples = 1U << 20;  // times the edits of their track
 
+// Elements without bytes, such as frames without a caption. Past this, a change lists their whole track.
+constexpr std::uint64_t most_empty_elements(std::uint64_t spans) { return (std::uint64_t{1} << 20) + (4 * spans); }
+
 // The klv grid gives up on a file of nothing but tiny elements at this density, so no grid exceeds it by much.
 constexpr std::uint64_t densest_klv_spans(std::uint64_t bytes) { return 65536 + (bytes / 64); }
 constexpr std::uint64_t most_spans_in(std::uint64_t bytes) {

@@ -2,7 +2,11 @@ airpatch_library(airpatch_compare
   comparison.cpp
   coverage.cpp
   edit_alignment.cpp
+  edit_items.cpp
   edit_matches.cpp
+  edit_stored.cpp
+  edit_sync.cpp
+  edit_timeline.cpp
   edit_tracks.cpp
   edits.cpp
   find_runs.cpp

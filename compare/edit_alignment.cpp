@@ -249,4 +249,33 @@ Alignment align_items(Digests old_items, Digests new_items, std::span<const Matc
   return items_to_review(guided) <= items_to_review(unguided) ? guided : unguided;
 }
 
+Alignment align_in_step(Digests old_items, Digests new_items, std::span<const Match> guide) {
+  Alignment pairs{old_items.size(), new_items.size(), {}};
+  for (const Match& match : guide) {
+    if (match.old_first >= pairs.old_size || match.new_first >= pairs.new_size) continue;
+    pairs.matches.push_back(
+        match.part(0, std::min(pairs.old_size - match.old_first, pairs.new_size - match.new_first)));
+  }
+  pairs.put_in_order();
+  // Where the picture is new, items pair up from the end while they agree, and the rest from the start.
+  for (const Difference& hole : pairs.differences()) {
+    const std::uint64_t both = std::min(hole.old_count, hole.new_count);
+    Match tail{hole.old_first + hole.old_count, hole.new_first + hole.new_count};
+    while (tail.count < both && old_items[tail.old_first - 1] == new_items[tail.new_first - 1]) {
+      tail = {tail.old_first - 1, tail.new_first - 1, tail.count + 1};
+    }
+    pairs.matches.push_back({hole.old_first, hole.new_first, both - tail.count});
+    pairs.matches.push_back(tail);
+  }
+  Alignment result{pairs.old_size, pairs.new_size, {}};
+  for (const Match& pair : pairs.matches) {
+    for (std::uint64_t first = 0, end = 0; first < pair.count; first = ++end) {
+      while (end < pair.count && old_items[pair.old_first + end] == new_items[pair.new_first + end]) ++end;
+      result.matches.push_back(pair.part(first, end));
+    }
+  }
+  result.put_in_order();
+  return result;
+}
+
 }  // namespace airpatch

@@ -12,4 +12,8 @@ namespace airpatch {
 // Black and silence fit in many places. Where `guide` explains them as well as anything else does, they follow it.
 Alignment align_items(Digests old_items, Digests new_items, std::span<const Match> guide = {});
 
+// For items that belong to their frames, such as captions: each is compared only with the one that stood beside the
+// same picture. `guide` holds the picture's matches.
+Alignment align_in_step(Digests old_items, Digests new_items, std::span<const Match> guide);
+
 }  // namespace airpatch

@@ -110,11 +110,19 @@ class HolePairer {
 
 }  // namespace
 
+Match Match::part(std::uint64_t first, std::uint64_t end) const {
+  end = std::min(end, count);
+  first = std::min(first, end);
+  return {old_first + first, new_first + first, end - first, moved, spoiled, shift};
+}
+
 void Alignment::put_in_order() {
   std::ranges::sort(matches, {}, &Match::new_first);
   std::vector<Match> joined;
   for (const Match& match : matches) {
-    if (!joined.empty() && joined.back().new_end() == match.new_first && joined.back().old_end() == match.old_first) {
+    const Match* last = joined.empty() ? nullptr : &joined.back();
+    if (last != nullptr && last->new_end() == match.new_first && last->old_end() == match.old_first &&
+        last->spoiled == match.spoiled && last->shift == match.shift) {
       joined.back().count += match.count;
     } else if (match.count > 0) {
       joined.push_back(match);
@@ -127,7 +135,8 @@ void Alignment::put_in_order() {
 std::vector<Difference> Alignment::differences() const { return HolePairer(*this).pair(); }
 
 bool Alignment::identical() const {
-  return old_size == new_size && (matches.empty() ? new_size == 0 : matches.front().count == new_size);
+  if (old_size != new_size || matches.empty()) return old_size == 0 && new_size == 0;
+  return matches.front() == Match{0, 0, new_size};
 }
 
 }  // namespace airpatch

@@ -12,9 +12,15 @@ struct Match {
   std::uint64_t new_first = 0;
   std::uint64_t count = 0;
   bool moved = false;
+  bool spoiled = false;    // the same bytes play differently, because of a change beside them
+  std::int64_t shift = 0;  // they play this many microseconds later, in a way that no cut explains
 
   [[nodiscard]] std::uint64_t old_end() const { return old_first + count; }
   [[nodiscard]] std::uint64_t new_end() const { return new_first + count; }
+  // How much further on it lies in the new sequence.
+  [[nodiscard]] std::int64_t offset() const { return static_cast<std::int64_t>(new_first - old_first); }
+  // Between two distances from its start. Empty if nothing of it lies there.
+  [[nodiscard]] Match part(std::uint64_t first, std::uint64_t end) const;
   bool operator==(const Match&) const = default;
 };
 
@@ -36,6 +42,10 @@ struct Alignment {
   void put_in_order();
   // Everything that no match covers, once.
   [[nodiscard]] std::vector<Difference> differences() const;
+  [[nodiscard]] static bool starts_both(const Match& match) { return match.old_first == 0 && match.new_first == 0; }
+  [[nodiscard]] bool ends_both(const Match& match) const {
+    return match.old_end() == old_size && match.new_end() == new_size;
+  }
   [[nodiscard]] bool identical() const;
   bool operator==(const Alignment&) const = default;
 };

@@ -2,6 +2,7 @@
 // this. It keeps no state, and its result borrows nothing.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -23,6 +24,9 @@ struct TrackRange {
 struct TrackAlignment {
   TrackRange tracks;
   Alignment frames;
+  bool is_of_unknown_kind = false;                  // one of them is, in either version
+  bool plays_differently = false;                   // by its metadata, so all of it counts as changed
+  std::optional<std::uint64_t> out_of_step_from{};  // a frame where the sound has stayed while the picture has shifted
 };
 
 // Picture first, then sound, then data. `runs` only sharpen the edges of a change within a clip.

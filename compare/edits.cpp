@@ -1,5 +1,7 @@
 #include "compare/edits.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <tuple>
@@ -11,6 +13,43 @@ void sort_by_timeline(std::vector<Edit>& edits) {
   std::ranges::sort(edits, {}, [](const Edit& edit) {
     return std::tuple(edit.frame, edit.tracks.kind, edit.tracks.first, edit.kind != EditKind::removed, edit.old_frame);
   });
+}
+
+// `edits` are those of one group of tracks, in order.
+void join_replacements(std::vector<Edit>& edits) {
+  std::vector<Edit> joined;
+  for (const Edit& edit : edits) {
+    Edit* last = joined.empty() ? nullptr : &joined.back();
+    if (last != nullptr && last->kind == EditKind::replaced && edit.kind == EditKind::replaced &&
+        last->frame + last->frames == edit.frame && last->old_frame + last->frames == edit.old_frame) {
+      last->frames += edit.frames;
+    } else {
+      joined.push_back(edit);
+    }
+  }
+  edits = std::move(joined);
+}
+
+// Each is said once, however many tracks it holds for.
+void add_notes(EditReport& report, std::span<const TrackAlignment> groups, bool lacks_detail) {
+  const auto doubt = [&](std::string note) {
+    report.picture_and_sound_identical = false;
+    report.notes.push_back(std::move(note));
+  };
+  if (std::ranges::any_of(groups, &TrackAlignment::plays_differently)) {
+    report.notes.emplace_back("a track is listed whole because its metadata changes how it plays");
+  }
+  if (std::ranges::any_of(groups, [](const auto& one) { return one.is_of_unknown_kind && !one.frames.identical(); })) {
+    doubt("the data that changed is of an unknown kind, and may be picture or sound");
+  }
+  const auto slipped = std::ranges::find_if(groups, [](const auto& one) { return one.out_of_step_from.has_value(); });
+  if (slipped != groups.end()) {
+    report.notes.push_back(fmt::format("the picture has shifted against the sound; check that they are in step from {}",
+                                       report.new_clock.position(*slipped->out_of_step_from)));
+  }
+  if (lacks_detail && report.picture_and_sound_identical) {
+    doubt("an earlier release indexed one version, so a change in how picture or sound plays may be missing");
+  }
 }
 
 }  // namespace
@@ -31,7 +70,8 @@ EditStatus edit_status(const Manifest& old_version, const Manifest& new_version)
   const auto has_programme = [](const Manifest& version) { return version.programme() != media::Programme(); };
   if (!has_programme(old_version) || !has_programme(new_version)) return EditStatus::no_programme;
   const auto is_known = [](const Manifest& version) {
-    return !version.programme().has_unlabelled_essence && !version.programme().tracks.empty();
+    const media::Programme& programme = version.programme();
+    return !programme.has_unlabelled_essence && !programme.is_unlistable && !programme.tracks.empty();
   };
   const bool complete = old_version.root() == new_version.root() || (is_known(old_version) && is_known(new_version));
   return complete ? EditStatus::listed : EditStatus::unreadable;
@@ -49,9 +89,15 @@ std::vector<Edit> edits_of(const TrackAlignment& alignment) {
     add(EditKind::removed, change.old_first + both, change.new_first + both, change.old_count - both);
   }
   for (const Match& match : alignment.frames.matches) {
-    if (match.moved) add(EditKind::moved, match.old_first, match.new_first, match.count);
+    if (match.spoiled) {
+      add(EditKind::replaced, match.old_first, match.new_first, match.count);
+    } else if (match.moved || match.shift != 0) {
+      edits.push_back(
+          {EditKind::moved, alignment.tracks, match.new_first, match.count, match.old_first, {}, match.shift});
+    }
   }
   sort_by_timeline(edits);
+  join_replacements(edits);
   return edits;
 }
 
@@ -63,7 +109,8 @@ EditReport describe_edits(const Manifest& old_version, const Manifest& new_versi
   report.new_clock = new_version.programme().clock;
   report.picture_and_sound_identical = true;
   if (old_version.root() == new_version.root()) return report;
-  for (const TrackAlignment& alignment : align_tracks(old_version, new_version, runs)) {
+  const std::vector<TrackAlignment> groups = align_tracks(old_version, new_version, runs);
+  for (const TrackAlignment& alignment : groups) {
     for (Edit& edit : edits_of(alignment)) {
       edit.timecode = report.new_clock.timecode(edit.frame);
       report.picture_and_sound_identical &= edit.tracks.kind == media::TrackKind::data;
@@ -71,6 +118,8 @@ EditReport describe_edits(const Manifest& old_version, const Manifest& new_versi
     }
   }
   sort_by_timeline(report.edits);
+  add_notes(report, groups,
+            old_version.programme().is_from_earlier_release || new_version.programme().is_from_earlier_release);
   return report;
 }
 

@@ -17,7 +17,7 @@ namespace airpatch {
 enum class EditKind : std::uint8_t { replaced, inserted, removed, moved };
 enum class EditStatus : std::uint8_t {
   no_programme,  // a version is missing, or is not on the grid of a container
-  unreadable,    // essence may lie where the container could not be followed, so no list would be complete
+  unreadable,    // the container or its timeline could not be followed, so no list would be complete
   listed,
 };
 
@@ -30,6 +30,7 @@ struct Edit {
   std::uint64_t frames = 0;
   std::uint64_t old_frame = 0;  // on the old version's timeline
   std::string timecode;         // of `frame`; empty if the file gives no frame rate
+  std::int64_t shift = 0;       // of a move: it plays this many microseconds later, against the picture if there is one
 
   bool operator==(const Edit&) const = default;
 };
@@ -41,6 +42,7 @@ struct EditReport {
   std::uint64_t omitted = 0;  // edits after the last of those
   media::Clock old_clock;
   media::Clock new_clock;
+  std::vector<std::string> notes{};  // what else a checker must know, in words
 
   // If not, an empty list does not mean that nothing changed.
   [[nodiscard]] bool described() const { return status == EditStatus::listed; }

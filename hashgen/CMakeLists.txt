@@ -20,6 +20,7 @@ airpatch_library(airpatch_hashgen
   memory_index.cpp
   programme_timing.cpp
   regrid.cpp
+  relabel.cpp
   scan.cpp
   sidecar.cpp
   sidecar_header.cpp

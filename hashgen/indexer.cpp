@@ -1,6 +1,7 @@
 #include "hashgen/indexer.h"
 
 #include "hashgen/index_builder.h"
+#include "hashgen/programme_timing.h"
 #include "hashgen/regrid.h"
 #include "hashgen/scan.h"
 #include "hashgen/sidecar_header.h"
@@ -56,7 +57,9 @@ std::optional<Sidecar> load_fresh_sidecar(const Location& location, const FileId
     const Sidecar sidecar = Sidecar::load(*file);
     // An in-place patch may have amended it between the two reads.
     if (sidecar.identity() != identity) return std::nullopt;
-    return regrid(sidecar, grid.or_else(sidecar.manifest().grid()), content);
+    std::optional<Sidecar> found = regrid(sidecar, grid.or_else(sidecar.manifest().grid()), content);
+    const bool lacks_detail = found && found->manifest().programme().is_from_earlier_release;
+    return lacks_detail && content.size == identity.size ? found->with(timed_again(content, found->manifest())) : found;
   } catch (const Error&) {
     return std::nullopt;  // damaged or unreadable is as good as missing
   }

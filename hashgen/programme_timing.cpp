@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "hashgen/relabel.h"
 #include "media/container.h"
 
 namespace airpatch {
@@ -11,7 +12,10 @@ namespace {
 std::vector<ByteRange> first_spans_of_elements(std::span<const Span> spans, std::size_t index) {
   std::vector<ByteRange> starts;
   for (std::uint64_t offset = 0; const Span& span : spans) {
-    if (span.track() == index + 1 && span.edit_unit() == starts.size()) starts.push_back({offset, span.length()});
+    if (span.track() == index + 1 && span.edit_unit() >= starts.size()) {
+      starts.resize(span.edit_unit(), {offset, 0});  // empty elements have no spans
+      starts.push_back({offset, span.length()});
+    }
     offset += span.length();
   }
   return starts;
@@ -29,19 +33,6 @@ media::Essence essence_in(std::span<const Span> spans, const std::vector<media::
     essence.end = offset;
   }
   return essence;
-}
-
-void label_frames(media::Track& track, std::size_t index, std::span<Span> spans,
-                  std::span<const std::uint64_t> frame_offsets) {
-  std::uint32_t frame = 0;
-  for (std::uint64_t offset = 0; Span & span : spans) {
-    if (span.track() != index + 1) continue;
-    const std::uint32_t before = frame;
-    while (frame + 1 < frame_offsets.size() && frame_offsets[frame + 1] <= offset) ++frame;
-    if (frame != before && frame_offsets[frame] != offset) track.timing = media::Timing::frames;
-    span.set_edit_unit(frame);
-    offset += span.length();
-  }
 }
 
 // A large value has spans of its own. A small one lies in glue, beside offsets that any edit changes, so it is read.
@@ -68,10 +59,31 @@ void add_timing(const Readable& file, GridKind grid, std::span<Span> spans, medi
   const media::Container* container = container_of(grid);
   if (container == nullptr) return;
   media::Timeline timeline = container->timeline(file, essence_in(spans, programme.tracks));
+  if (!timeline.stream_starts.empty()) {
+    programme.tracks = split_by_stream(programme.tracks, spans, timeline.stream_starts);
+    timeline = container->timeline(file, essence_in(spans, programme.tracks));
+  }
+  label_riders(timeline, spans);
   programme = std::move(timeline.programme);
   for (const auto& [index, offsets] : timeline.frame_offsets)
     label_frames(programme.tracks[index], index, spans, offsets);
   programme.streams_checksum = checksum_streams(file, spans, std::move(timeline.streams));
+  if (media::encode_programme(programme).size() > limits::kMaxProgrammeBytes) {
+    for (media::Track& track : programme.tracks) track = {track.number, track.kind, track.clip_wrapped};
+    programme.is_unlistable = true;
+  }
+}
+
+std::shared_ptr<const Manifest> timed_again(const Readable& file, const Manifest& manifest) {
+  const std::vector<media::Track>& tracks = manifest.programme().tracks;
+  std::vector<Span> spans(manifest.spans().begin(), manifest.spans().end());
+  for (Span& span : spans) {
+    if (span.track() != 0 && tracks[span.track() - 1].clip_wrapped) span.set_edit_unit(0);  // as the cutter left it
+  }
+  media::Programme programme;
+  for (const media::Track& track : tracks) programme.tracks.push_back({track.number, track.kind, track.clip_wrapped});
+  add_timing(file, manifest.grid().kind, spans, programme);
+  return std::make_shared<Manifest>(manifest.grid(), std::move(spans), std::move(programme), "a sidecar");
 }
 
 }  // namespace airpatch

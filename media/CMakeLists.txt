@@ -22,7 +22,10 @@ airpatch_library(airpatch_media
   mxf/klv.cpp
   mxf/local_set.cpp
   mxf/metadata.cpp
+  mxf/packages.cpp
   mxf/partitions.cpp
   mxf/set_graph.cpp
-  mxf/timeline.cpp)
+  mxf/timecode_track.cpp
+  mxf/timeline.cpp
+  mxf/traits.cpp)
 target_link_libraries(airpatch_media PUBLIC airpatch_common)

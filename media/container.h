@@ -69,11 +69,21 @@ struct Essence {
   std::function<std::vector<ByteRange>(std::size_t index)> element_starts;
 };
 
+// From here on, elements belong to this stream. See Track::stream.
+struct StreamStart {
+  std::uint64_t offset = 0;
+  std::uint32_t stream = 0;
+};
+
 struct Timeline {
   Programme programme;  // all but its streams' checksum
   // Where frames start within a clip whose frames differ in size, by the index of its track.
   std::map<std::size_t, std::vector<std::uint64_t>> frame_offsets;
   std::vector<ByteRange> streams;  // data that belongs to no frame, such as subtitles' fonts and images
+  // Only if tracks of one number lie in several streams. They must then be split, and the timeline be read again.
+  std::vector<StreamStart> stream_starts;
+  // Tracks that may have no element in a frame, or several, and for each the track that has one in every frame.
+  std::map<std::size_t, std::size_t> riders;
 };
 
 class Container {

@@ -10,10 +10,12 @@
 
 namespace airpatch::media {
 
-// Anything but `predicted` starts a group of pictures.
-enum class Coding : std::uint8_t { idr, random_access, intra, predicted };
+// Anything but `predicted` starts a group of pictures. An `intra` frame starts an open one. So does an `unmarked` one,
+// which is intra but no entry point, except in AVC: there later frames may lean on any before it.
+enum class Coding : std::uint8_t { idr, random_access, intra, unmarked, predicted };
 
-// For files without an index table: from the first bytes of an MPEG-2 or AVC frame. No GOP then counts as closed.
+// For files without an index table: from the first bytes of an MPEG-2 or AVC frame. No GOP then counts as closed, and
+// an AVC frame that does not tell at once counts as predicted.
 inline constexpr std::size_t kFrameStartBytes = 6;
 Coding coding_of_frame(ByteView start);
 

@@ -55,7 +55,7 @@ std::string headline_of(const Comparison& comparison, const EditReport& report) 
   if (comparison.identical) return "The files are identical";
   if (!report.described()) return "The files differ";
   const std::uint64_t edits = report.edits.size() + report.omitted;
-  if (edits == 0) return "Only the metadata differs";
+  if (edits == 0) return report.picture_and_sound_identical ? "Only the metadata differs" : "No edits were found";
   return fmt::format("{} edit{} to check", edits, edits == 1 ? "" : "s");
 }
 
@@ -75,10 +75,11 @@ std::string edit_table(const EditReport& report) {
   std::string rows;
   for (const Edit& edit : report.edits) {
     const std::string out = edit.kind == EditKind::removed ? "" : report.new_clock.position(edit.frame + edit.frames);
-    rows += fmt::format(R"(<tr><td><i class="{0}"></i>{0}<td>{1}<td>{2}<td>{3}<td class="number">{4}<td>{5})"
-                        "\n",
-                        name_of(edit.kind), name_of(edit.tracks), report.new_clock.position(edit.frame), out,
-                        edit.frames, old_position_of(edit, report));
+    rows +=
+        fmt::format(R"(<tr><td><i class="{0}"></i>{0}<td>{1}<td>{2}<td>{3}<td class="number">{4}<td>{5})"
+                    "\n",
+                    name_of(edit.kind), name_of(edit.tracks), report.new_clock.position(edit.frame), out, edit.frames,
+                    old_position_of(edit, report) + (edit.shift == 0 ? "" : ", now " + shift_of(edit)));
   }
   return R"(<section><h2>Edits, on the new version's timeline</h2><table><tr><th>Edit<th>Track<th>In<th>Out)"
          R"(<th class="number">Frames<th>Was at)" +

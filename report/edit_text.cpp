@@ -3,7 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <iterator>
+
+#include "common/text.h"
 
 namespace airpatch {
 
@@ -20,6 +23,12 @@ std::string old_position_of(const Edit& edit, const EditReport& report) {
   return report.old_clock.position(edit.old_frame);
 }
 
+std::string shift_of(const Edit& edit) {
+  if (edit.shift == 0) return {};
+  const double milliseconds = std::abs(static_cast<double>(edit.shift)) / 1000;
+  return fmt::format("plays {:.10g} ms {}", milliseconds, edit.shift < 0 ? "earlier" : "later");
+}
+
 std::vector<std::string> remarks_on(const EditReport& report) {
   if (report.status == EditStatus::unreadable) {
     return {"edits cannot be listed, because essence is damaged, encrypted or missing; check the whole programme"};
@@ -30,6 +39,7 @@ std::vector<std::string> remarks_on(const EditReport& report) {
                                   report.new_clock.position(report.edits.empty() ? 0 : report.edits.back().frame)));
   }
   if (report.picture_and_sound_identical) remarks.emplace_back("picture and sound are identical");
+  for (const std::string& note : report.notes) remarks.push_back(printable(note));
   const std::string old_start = report.old_clock.timecode(0);
   const std::string new_start = report.new_clock.timecode(0);
   if (old_start.empty() || new_start.empty()) return remarks;
@@ -40,6 +50,7 @@ std::vector<std::string> remarks_on(const EditReport& report) {
   if (old_start != new_start) {
     remarks.push_back(fmt::format("the start timecode changed from {} to {}", old_start, new_start));
   }
+  if (report.old_clock.breaks != report.new_clock.breaks) remarks.emplace_back("the breaks in the timecode changed");
   return remarks;
 }
 
@@ -48,8 +59,9 @@ std::vector<std::string> edit_lines(const EditReport& report) {
   for (const Edit& edit : report.edits) {
     const std::string was = old_position_of(edit, report);
     const std::string now = report.new_clock.position(edit.frame);
+    const std::string aside = edit.shift != 0 ? shift_of(edit) : (was.empty() || was == now ? "" : "was at " + was);
     lines.push_back(fmt::format("{}: {}, {}, {} frame{}{}", name_of(edit.tracks), name_of(edit.kind), now, edit.frames,
-                                edit.frames == 1 ? "" : "s", was.empty() || was == now ? "" : " (was at " + was + ")"));
+                                edit.frames == 1 ? "" : "s", aside.empty() ? "" : " (" + aside + ")"));
   }
   std::ranges::move(remarks_on(report), std::back_inserter(lines));
   return lines;

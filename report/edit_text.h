@@ -13,6 +13,9 @@ std::string name_of(const TrackRange& tracks);  // "picture", "sound 1", "sound 
 // Where a removed or moved stretch lay in the old version. Empty for other edits.
 std::string old_position_of(const Edit& edit, const EditReport& report);
 
+// "plays 20 ms earlier". Empty for an edit without a shift.
+std::string shift_of(const Edit& edit);
+
 // What a reader must know besides the list: that picture and sound are identical, or that the list is not whole.
 std::vector<std::string> remarks_on(const EditReport& report);
 

@@ -27,6 +27,7 @@ Json describe(const Edit& edit, const media::Clock& old_clock) {
     json["old_timecode"] = timecode_or_null(old_clock.timecode(edit.old_frame));
     json["old_frame"] = edit.old_frame;
   }
+  if (edit.shift != 0) json["shift_ms"] = static_cast<double>(edit.shift) / 1000;
   return json;
 }
 
@@ -129,6 +130,7 @@ Json to_json(const EditReport& report) {
   return {{"edits_described", report.described()},
           {"picture_and_sound_identical", report.picture_and_sound_identical},
           {"edits_omitted", report.omitted},
+          {"edit_notes", report.notes},
           {"edits", std::move(edits)}};
 }
 

@@ -29,7 +29,14 @@ Coding coding_of_entry(ByteView entry) {
     return (flags & kAvcIdrFlag) != 0 ? Coding::idr : Coding::random_access;
   }
   const bool leans_on_key_frame = entry[1] != 0 && (flags & kSequenceHeaderFlag) == 0;
-  return predicted || leans_on_key_frame ? Coding::predicted : Coding::intra;
+  if (predicted || leans_on_key_frame) return Coding::predicted;
+  return (flags & kSequenceHeaderFlag) != 0 ? Coding::intra : Coding::unmarked;
+}
+
+// Avid gives each frame two entries, and adds one for the end. Its offsets to key frames count those entries.
+std::size_t entries_per_unit(const LocalSet::Batch& entries, std::uint64_t units) {
+  const bool has_twins = entries.size() > 1 && std::ranges::equal(entries[0].subspan(3, 8), entries[1].subspan(3, 8));
+  return units > 0 && (entries.size() == (2 * units) + 1 || (entries.size() == 2 * units && has_twins)) ? 2 : 1;
 }
 
 }  // namespace
@@ -39,15 +46,17 @@ std::uint32_t IndexTable::body_sid_of(const LocalSet& segment) {
 }
 
 void IndexTable::add(const LocalSet& segment) {
-  Segment read{segment.count(kUnitCountTag), segment.count(kUnitBytesTag), {}, {}};
+  Segment read{segment.count(kUnitCountTag), segment.count(kUnitBytesTag), {}, {}, {}};
   if (read.unit_bytes == 0) {
     const LocalSet::Batch entries = segment.batch(kIndexEntriesTag, kLeastEntryBytes);
+    const std::size_t stride = entries_per_unit(entries, read.units);
     read.units = read.units == 0 ? entries.size() : std::min(read.units, entries.size());
     if (read.units == 0) return;
     for (std::size_t index = 0; index < read.units; ++index) {
-      const ByteView entry = entries[index];
+      const ByteView entry = entries[index * stride];
       read.offsets.push_back(big_endian(entry.subspan(3, 8)));
       read.codings.push_back(coding_of_entry(entry));
+      read.key_distances.push_back(static_cast<std::uint8_t>(entry[1] < 0x80 ? 0 : (0x100U - entry[1]) / stride));
     }
   }
   if (!edit_rate_.known()) edit_rate_ = segment.ratio(kIndexRateTag);
@@ -82,10 +91,15 @@ std::vector<std::uint64_t> IndexTable::unit_offsets(std::uint64_t clip_bytes) co
 
 std::vector<GopRun> IndexTable::gops() const {
   std::vector<Coding> codings;
+  std::size_t gop_start = 0;
   for (const auto& [first, segment] : by_first_unit_) {
     if (first > codings.size()) break;
     for (std::size_t unit = codings.size() - first; unit < segment.codings.size(); ++unit) {
+      if (segment.codings[unit] != Coding::predicted) gop_start = codings.size();
       codings.push_back(segment.codings[unit]);
+      // Avid marks open GOPs for random access too. Only their first predicted frame tells, by its key frame.
+      const bool leans_back = codings.size() == gop_start + 2 && segment.key_distances[unit] > 1;
+      if (leans_back && codings[gop_start] == Coding::random_access) codings[gop_start] = Coding::intra;
     }
   }
   return gops_of(codings);

@@ -33,6 +33,7 @@ class IndexTable {
     std::uint64_t unit_bytes = 0;
     std::vector<std::uint64_t> offsets;
     std::vector<Coding> codings;
+    std::vector<std::uint8_t> key_distances;  // how far back each unit's key frame lies
   };
 
   Ratio edit_rate_;

@@ -27,20 +27,34 @@ LocalSet::LocalSet(const Key& key, ByteView value) : ber_lengths_(key[5] == 0x13
   if (key[4] == 0x02 && (key[5] == 0x53 || ber_lengths_)) value_ = value;
 }
 
+std::optional<LocalSet::Field> LocalSet::next_field(ByteView& rest) const {
+  if (rest.size() < 4) return std::nullopt;
+  const auto tag = static_cast<std::uint16_t>(big_endian(rest.first(2)));
+  const bool long_ber = ber_lengths_ && rest[2] >= 0x80;
+  const std::size_t length_at = long_ber ? 3 : 2;
+  const std::size_t length_bytes = long_ber ? rest[2] & 0x7FU : (ber_lengths_ ? 1 : 2);
+  if (length_bytes > 8 || length_at + length_bytes > rest.size()) return std::nullopt;
+  std::uint64_t length = big_endian(rest.subspan(length_at, length_bytes));
+  const ByteView value = rest.subspan(length_at + length_bytes);
+  if (tag == kIndexEntriesTag) length = unwrapped_length(value, length);
+  if (length > value.size()) return std::nullopt;
+  rest = value.subspan(length);
+  return Field{tag, value.first(length)};
+}
+
+std::vector<LocalSet::Field> LocalSet::fields() const {
+  std::vector<Field> all;
+  ByteView rest = value_;
+  for (auto one = next_field(rest); one && all.size() < kMostFieldsInSet; one = next_field(rest)) all.push_back(*one);
+  return all;
+}
+
 ByteView LocalSet::field(std::uint16_t tag) const {
   ByteView rest = value_;
-  for (std::size_t seen = 0; seen < kMostFieldsInSet && rest.size() >= 4; ++seen) {
-    const std::uint64_t found = big_endian(rest.first(2));
-    const bool long_ber = ber_lengths_ && rest[2] >= 0x80;
-    const std::size_t length_at = long_ber ? 3 : 2;
-    const std::size_t length_bytes = long_ber ? rest[2] & 0x7FU : (ber_lengths_ ? 1 : 2);
-    if (length_bytes > 8 || length_at + length_bytes > rest.size()) break;
-    std::uint64_t length = big_endian(rest.subspan(length_at, length_bytes));
-    rest = rest.subspan(length_at + length_bytes);
-    if (found == kIndexEntriesTag) length = unwrapped_length(rest, length);
-    if (length > rest.size()) break;
-    if (found == tag) return rest.first(length);
-    rest = rest.subspan(length);
+  for (std::size_t seen = 0; seen < kMostFieldsInSet; ++seen) {
+    const std::optional<Field> one = next_field(rest);
+    if (!one) break;
+    if (one->tag == tag) return one->value;
   }
   return {};
 }
@@ -53,6 +67,11 @@ std::uint64_t LocalSet::number(std::uint16_t tag) const {
 std::uint64_t LocalSet::count(std::uint16_t tag) const {
   const std::uint64_t value = number(tag);
   return value < limits::kMaxFrames ? value : 0;
+}
+
+std::int64_t LocalSet::position(std::uint16_t tag) const {
+  const std::uint64_t value = number(tag);
+  return value < limits::kMaxFrames || ~value < limits::kMaxFrames ? static_cast<std::int64_t>(value) : 0;
 }
 
 Ratio LocalSet::ratio(std::uint16_t tag) const {

@@ -3,6 +3,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <vector>
 
 #include "media/mxf/klv.h"
 #include "media/timecode.h"
@@ -21,10 +23,17 @@ class LocalSet {
   LocalSet(const Key& key, ByteView value);
 
   [[nodiscard]] bool empty() const { return value_.empty(); }
+  struct Field {
+    std::uint16_t tag = 0;
+    ByteView value;
+  };
+  [[nodiscard]] std::vector<Field> fields() const;
   [[nodiscard]] ByteView field(std::uint16_t tag) const;
   [[nodiscard]] std::uint64_t number(std::uint16_t tag) const;
   // A position or a length. Writers put -1 for one that they do not know yet, which reads as 0 too.
   [[nodiscard]] std::uint64_t count(std::uint16_t tag) const;
+  // An origin or a start, which may be negative.
+  [[nodiscard]] std::int64_t position(std::uint16_t tag) const;
   [[nodiscard]] Ratio ratio(std::uint16_t tag) const;
 
   struct Batch {
@@ -37,6 +46,9 @@ class LocalSet {
   [[nodiscard]] Batch batch(std::uint16_t tag, std::size_t least_item_bytes) const;
 
  private:
+  // Takes the first field off `rest`.
+  std::optional<Field> next_field(ByteView& rest) const;
+
   ByteView value_;
   bool ber_lengths_ = false;
 };

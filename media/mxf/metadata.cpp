@@ -1,202 +1,180 @@
 #include "media/mxf/metadata.h"
 
 #include <algorithm>
+#include <array>
+#include <cstdlib>
 #include <map>
-#include <optional>
 #include <string_view>
+#include <utility>
 
 #include "common/limits.h"
-#include "media/mxf/set_graph.h"
+#include "media/mxf/packages.h"
+#include "media/mxf/timecode_track.h"
+#include "media/mxf/traits.h"
 
 namespace airpatch::media::mxf {
 namespace {
 
-// For sound that counts samples and has no timecode track.
-constexpr Ratio kAssumedFrameRate{25, 1};
-
-std::optional<TrackKind> kind_of_definition(ByteView label) {
-  if (label.size() != sizeof(Key)) return std::nullopt;
-  const std::uint64_t item = big_endian(label.subspan(8, 4));
-  if (item == 0x6F'3C'8C'E1) return TrackKind::picture;  // these two are from before SMPTE registered labels
-  if (item == 0x78'E1'EB'E1) return TrackKind::sound;
-  if (item != 0x01'03'02'02 || label[12] < 1 || label[12] > 3) return std::nullopt;
-  return static_cast<TrackKind>(label[12] - 1);
-}
-
-struct PackageTrack {
-  std::uint64_t id = 0;
-  std::uint32_t number = 0;
-  std::optional<TrackKind> kind;  // of its essence
-  Ratio edit_rate;
-  std::uint64_t origin = 0;
-  std::uint64_t duration = 0;
-  LocalSet timecode;
-  std::string_view source_package;  // of its clip, if it is one clip and nothing else
-  std::uint64_t source_track = 0;
-  std::uint64_t source_start = 0;
-};
-
-std::vector<PackageTrack> tracks_of(SetGraph& graph, const LocalSet& package) {
-  std::vector<PackageTrack> tracks;
-  for (const MetadataSet& set : graph.children(package, tag::kTracks)) {
-    if (!set.ratio(tag::kEditRate).known() || tracks.size() == limits::kMaxTracks) continue;
-    const MetadataSet segment = graph.child(set, tag::kSegment);
-    PackageTrack& track = tracks.emplace_back();
-    track.id = set.number(tag::kTrackId);
-    track.number = static_cast<std::uint32_t>(set.number(tag::kTrackNumber));
-    track.kind = kind_of_definition(segment.field(tag::kDataDefinition));
-    track.edit_rate = set.ratio(tag::kEditRate);
-    track.origin = set.count(tag::kOrigin);
-    track.duration = segment.count(tag::kDuration);
-    std::vector<MetadataSet> components = graph.children(segment, tag::kComponents);
-    if (components.empty()) components.push_back(segment);
-    if (const auto found = std::ranges::find(components, SetType::timecode, &MetadataSet::type);
-        found != components.end()) {
-      const std::uint64_t base = found->number(tag::kTimecodeBase);
-      if (base > 0 && base <= limits::kMaxFrameRate) track.timecode = *found;
-    }
-    if (components.size() == 1 && components[0].type == SetType::source_clip) {
-      track.source_package = text_of(components[0].field(tag::kSourcePackageId));
-      track.source_track = components[0].number(tag::kSourceTrackId);
-      track.source_start = components[0].count(tag::kStartPosition);
-    }
-  }
-  return tracks;
-}
-
 class MetadataReader {
  public:
-  explicit MetadataReader(ByteView bytes) : graph_(bytes) {
-    if (const auto& packages = graph_.all(SetType::material_package); !packages.empty()) {
-      material_ = tracks_of(graph_, packages.front());
-    }
-    std::map<std::string_view, std::uint64_t> body_sids;
-    for (const MetadataSet& link : graph_.all(SetType::container_data)) {
-      body_sids.emplace(text_of(link.field(tag::kLinkedPackageId)), link.number(tag::kBodySid));
-    }
-    if (body_sids.empty()) {
-      for (const PackageTrack& track : material_) body_sids.emplace(track.source_package, 0);
-    }
-    for (const MetadataSet& set : graph_.all(SetType::source_package)) {
-      const auto link = body_sids.find(text_of(set.field(tag::kPackageId)));
-      (link == body_sids.end() ? earlier_sources_ : files_)
-          .push_back({set, link == body_sids.end() ? 0 : link->second, tracks_of(graph_, set)});
-    }
-  }
+  explicit MetadataReader(ByteView bytes) : graph_(bytes), packages_(read_packages(graph_)) {}
 
   Metadata read() {
-    const PackageTrack* lead = lead_track(material_);
-    if (lead == nullptr && !files_.empty()) lead = lead_track(files_.front().tracks);
+    const PackageTrack* lead = packages_.material.lead_track();
+    if (lead == nullptr && !packages_.files.empty()) lead = packages_.files.front().lead_track();
     if (lead == nullptr) return {};
     result_.edit_rate = lead->edit_rate;
-    read_clock();
+    result_.clock = clock_of(packages_, *lead);
     result_.duration = frames(lead->duration, lead->edit_rate);
-    for (const Package& package : files_) declare_tracks(package);
+    for (const Package& package : packages_.files) declare_tracks(package);
+    for (std::uint32_t output = 0; const PackageTrack& track : packages_.material.tracks) {
+      if (track.kind) play(track, ++output);
+    }
+    for (const Package& package : packages_.other_materials) {
+      for (const PackageTrack& track : package.tracks) note_unread(track);
+    }
+    finish_tracks();
+    result_.is_past_a_limit |= graph_.is_spent() || result_.clock.breaks.size() > limits::kMaxTimecodeBreaks;
+    if (result_.is_past_a_limit) result_.clock.breaks.clear();
     return std::move(result_);
   }
 
  private:
-  struct Package {
-    LocalSet set;
-    std::uint64_t body_sid = 0;
-    std::vector<PackageTrack> tracks;
-  };
-
-  static const PackageTrack* lead_track(const std::vector<PackageTrack>& tracks) {
-    for (const TrackKind kind : {TrackKind::picture, TrackKind::sound, TrackKind::data}) {
-      const auto found = std::ranges::find(tracks, std::optional(kind), &PackageTrack::kind);
-      if (found != tracks.end()) return &*found;
-    }
-    return nullptr;
-  }
-
-  static const PackageTrack* timecode_track(const std::vector<PackageTrack>& tracks) {
-    const auto found = std::ranges::find_if(tracks, [](const PackageTrack& track) { return !track.timecode.empty(); });
-    return found == tracks.end() ? nullptr : &*found;
-  }
-
-  // The material package's timecode is the one that plays. Avid keeps only the tape's, a clip's start away.
-  void read_clock() {
-    const PackageTrack* track = timecode_track(material_);
-    std::vector<const PackageTrack*> clips;
-    if (track == nullptr && !files_.empty()) {
-      clips.push_back(lead_track(material_));
-      track = timecode_track(files_.front().tracks);
-      if (track == nullptr) clips.push_back(lead_track(files_.front().tracks));
-    }
-    for (const Package& package : earlier_sources_) track = track == nullptr ? timecode_track(package.tracks) : track;
-
-    Clock& clock = result_.clock;
-    if (track != nullptr) {
-      clock.base = static_cast<std::uint32_t>(track->timecode.number(tag::kTimecodeBase));
-      clock.drop_frame = track->timecode.number(tag::kDropFrame) != 0 && clock.base % 30 == 0;
-      clock.start = track->timecode.count(tag::kStartTimecode);
-    }
-    const auto counts_frames = [](const Ratio& rate) { return rate.rounded() <= limits::kMaxFrameRate; };
-    if (counts_frames(result_.edit_rate)) {
-      clock.frame_rate = result_.edit_rate;
-    } else if (track == nullptr) {
-      clock.frame_rate = kAssumedFrameRate;
-    } else if (counts_frames(track->edit_rate)) {
-      clock.frame_rate = track->edit_rate;
-    } else {
-      clock.frame_rate = clock.drop_frame ? Ratio::of(clock.base * 1000ULL, 1001) : Ratio{clock.base, 1};
-    }
-    for (const PackageTrack* clip : clips) {
-      if (clip == nullptr || track == nullptr) continue;
-      const std::uint64_t counts = clip->edit_rate.over(track->edit_rate).times_within(clip->source_start);
-      clock.start = std::min(clock.start + counts, limits::kMaxFrames);
-    }
-  }
-
   [[nodiscard]] std::uint64_t frames(std::uint64_t units, const Ratio& rate) const {
-    return rate.over(result_.clock.frame_rate).times_to_cover(units);
+    return rate.over(result_.clock.frame_rate).steps_to_cover(units);
+  }
+  [[nodiscard]] std::int64_t ticks(const DeclaredTrack& track, std::int64_t units, const Ratio& rate) const {
+    const Ratio per_unit = track.ticks_per_frame.over(rate.over(result_.clock.frame_rate));
+    const auto length = static_cast<std::int64_t>(per_unit.times(static_cast<std::uint64_t>(std::abs(units))));
+    return units < 0 ? -length : length;
   }
 
   void declare_tracks(const Package& package) {
     const MetadataSet whole = graph_.child(package.set, tag::kDescriptor);
     const std::vector<MetadataSet> parts = graph_.children(whole, tag::kSubDescriptors);
-    std::map<std::uint64_t, LocalSet> descriptors;  // by track; 0 is for those that name none
+    std::map<std::uint64_t, LocalSet> linked;  // by track
+    std::array<LocalSet, 3> unlinked{};        // by kind
     for (const MetadataSet& part : parts) {
-      const std::uint64_t id = part.number(tag::kLinkedTrackId);
-      if (id != 0 || part.number(tag::kBlockAlign) != 0) descriptors.emplace(id, part);
+      const bool is_sound = !part.field(tag::kAudioSamplingRate).empty();
+      const TrackKind kind = is_sound                                ? TrackKind::sound
+                             : part.field(tag::kStoredWidth).empty() ? TrackKind::data
+                                                                     : TrackKind::picture;
+      if (part.number(tag::kLinkedTrackId) != 0) {
+        linked.emplace(part.number(tag::kLinkedTrackId), part);
+      } else if (LocalSet& first = unlinked.at(static_cast<std::size_t>(kind)); first.empty()) {
+        first = part;
+      }
     }
-    if (parts.empty()) descriptors.emplace(0, whole);
-    const std::string_view package_id = text_of(package.set.field(tag::kPackageId));
+    if (parts.empty()) unlinked.fill(whole);
 
     for (const PackageTrack& track : package.tracks) {
       if (!track.kind || result_.tracks.size() == limits::kMaxTracks) continue;
-      const LocalSet& descriptor = descriptors[descriptors.contains(track.id) ? track.id : 0];
-      DeclaredTrack& declared = result_.tracks.emplace_back();
-      declared.number = track.number;
-      declared.kind = *track.kind;
-      declared.body_sid = static_cast<std::uint32_t>(package.body_sid);
-      declared.units_per_frame = track.edit_rate.over(result_.clock.frame_rate);
-      if (declared.kind == TrackKind::sound) {
-        const Ratio samples = descriptor.ratio(tag::kAudioSamplingRate).over(result_.clock.frame_rate);
-        declared.bytes_per_frame =
-            Ratio::of(samples.numerator * (descriptor.number(tag::kBlockAlign) & 0xFFFF), samples.denominator);
+      file_tracks_.emplace(std::pair(package.id(), track.id), std::pair(result_.tracks.size(), &track));
+      const auto own = linked.find(track.id);
+      declare(track, own == linked.end() ? unlinked.at(static_cast<std::size_t>(*track.kind)) : own->second);
+      result_.tracks.back().body_sid = static_cast<std::uint32_t>(package.body_sid);
+    }
+  }
+
+  void declare(const PackageTrack& track, const LocalSet& descriptor) {
+    DeclaredTrack& declared = result_.tracks.emplace_back();
+    declared.number = track.number;
+    declared.kind = describes_immersive_audio(descriptor) ? TrackKind::sound : *track.kind;
+    declared.units_per_frame = track.edit_rate.over(result_.clock.frame_rate);
+    Ratio ticks_per_frame = declared.units_per_frame;
+    const Ratio samples = descriptor.ratio(tag::kAudioSamplingRate).over(result_.clock.frame_rate);
+    if (declared.kind == TrackKind::sound && samples.known()) {
+      ticks_per_frame = samples;
+      declared.bytes_per_frame =
+          Ratio::of(samples.numerator * (descriptor.number(tag::kBlockAlign) & 0xFFFF), samples.denominator);
+    }
+    if (ticks_per_frame.numerator > ticks_per_frame.denominator) declared.ticks_per_frame = ticks_per_frame;
+    declared.stored_frames = frames(track.duration, track.edit_rate);
+    if (const std::uint64_t held = frames(descriptor.count(tag::kContainerDuration), track.edit_rate);
+        held > 0 && descriptor.ratio(tag::kSampleRate) == track.edit_rate) {
+      declared.stored_frames = held;
+    }
+    declared.traits = traits_of(graph_, descriptor, declared.kind);
+  }
+
+  // One track of the material package. Fillers are gaps, and so are clips of what this file does not hold.
+  void play(const PackageTrack& track, std::uint32_t output) {
+    const auto is_timed_clip = [](const Component& one) {
+      return one.type == SetType::source_clip && one.duration > 0;
+    };
+    const bool is_timed = std::ranges::any_of(track.components, is_timed_clip);
+    bool plays_here = false;
+    bool plays_elsewhere = false;
+    bool is_understood = true;
+    for (const Component& clip : track.components) {
+      if (clip.type == SetType::filler || clip.empty()) continue;
+      is_understood &= clip.type == SetType::source_clip;
+      if (clip.type != SetType::source_clip || (is_timed && clip.duration == 0)) continue;
+      const auto source = file_tracks_.find({clip.source_package(), clip.source_track()});
+      if (source == file_tracks_.end()) {
+        plays_elsewhere |= clip.source_package().find_first_not_of('\0') != std::string_view::npos;
+        continue;
       }
-      declared.stored_frames = frames(track.duration, track.edit_rate);
-      if (const std::uint64_t held = frames(descriptor.count(tag::kContainerDuration), track.edit_rate);
-          held > 0 && descriptor.ratio(tag::kSampleRate) == track.edit_rate) {
-        declared.stored_frames = held;
+      plays_here = true;
+      DeclaredTrack& declared = result_.tracks[source->second.first];
+      if (declared.output == 0) {
+        declared.output = output;
+        if (track.number != 0) declared.traits.push_back({tag::kTrackNumber, track.number, true});  // a channel
       }
-      declared.skipped_frames = frames(track.origin, track.edit_rate);
-      const auto clip = std::ranges::find_if(material_, [&](const PackageTrack& playing) {
-        return playing.source_track == track.id && playing.source_package == package_id;
-      });
-      if (clip == material_.end()) continue;
-      declared.skipped_frames =
-          std::min(declared.skipped_frames + frames(clip->source_start, clip->edit_rate), limits::kMaxFrames);
-      declared.played_frames = frames(clip->duration, clip->edit_rate);
+      is_understood &= declared.output == output;
+      if (declared.output == output) add_play(declared, *source->second.second, clip, track.edit_rate);
+    }
+    if (!is_understood || (plays_here && plays_elsewhere)) note_unread(track);
+  }
+
+  void add_play(DeclaredTrack& declared, const PackageTrack& stored, const Component& clip, const Ratio& rate) {
+    const std::int64_t at = ticks(declared, clip.at, rate);
+    const std::int64_t from = rate == stored.edit_rate ? ticks(declared, stored.origin + clip.source_start(), rate)
+                                                       : ticks(declared, stored.origin, stored.edit_rate) +
+                                                             ticks(declared, clip.source_start(), rate);
+    const auto most = static_cast<std::int64_t>(limits::kMaxFrames);
+    const std::int64_t end =
+        clip.duration == 0 ? most : ticks(declared, clip.at + static_cast<std::int64_t>(clip.duration), rate);
+    const std::int64_t early = std::max<std::int64_t>({0, -at, -from});  // before the timeline, or before the essence
+    if (at + early >= end || from + early >= most) return;
+    const Play next{static_cast<std::uint64_t>(at + early), static_cast<std::uint64_t>(from + early),
+                    static_cast<std::uint64_t>(end - at - early)};
+    Play* last = declared.plays.empty() ? nullptr : &declared.plays.back();
+    if (last != nullptr && last->at + last->count == next.at && last->from + last->count == next.from) {
+      last->count += next.count;
+    } else if (declared.plays.size() == limits::kMaxPlays) {
+      result_.is_past_a_limit = true;
+    } else if (last == nullptr || last->at < next.at) {
+      declared.plays.push_back(next);
+    }
+  }
+
+  // A transition, an effect, a second use of one track or a second package: a change to it lists all of its kind.
+  void note_unread(const PackageTrack& track) {
+    if (!track.kind) return;
+    std::uint32_t& sum = unread_.at(static_cast<std::size_t>(*track.kind));
+    sum = (31 * sum) + checksum_of_tree(graph_, track.segment) + static_cast<std::uint32_t>(track.origin);
+  }
+
+  void finish_tracks() {
+    for (const auto& [name, source] : file_tracks_) {
+      DeclaredTrack& declared = result_.tracks[source.first];
+      const PackageTrack& stored = *source.second;
+      const std::uint32_t unread = unread_.at(static_cast<std::size_t>(*stored.kind));
+      // What no clip plays counts as a whole from its origin, since some players show it all the same.
+      const bool is_unplayed = declared.plays.empty() && packages_.material.lead_track() != nullptr;
+      if (unread != 0 || is_unplayed) declared.traits.push_back({kUnreadTimelineTrait, unread + (is_unplayed ? 1 : 0)});
+      declared.is_placed = unread == 0;
+      if (!declared.is_placed) declared.plays.clear();
+      if (declared.plays.empty()) add_play(declared, stored, {}, stored.edit_rate);
     }
   }
 
   SetGraph graph_;
-  std::vector<PackageTrack> material_;
-  std::vector<Package> files_;  // whose essence this file holds
-  std::vector<Package> earlier_sources_;
+  Packages packages_;
+  // By package and track ID: the index in the result, and the track.
+  std::map<std::pair<std::string_view, std::uint64_t>, std::pair<std::size_t, const PackageTrack*>> file_tracks_;
+  std::array<std::uint32_t, 3> unread_{};  // by kind, a checksum of what is not understood
   Metadata result_;
 };
 

@@ -17,8 +17,12 @@ struct DeclaredTrack {
   Ratio units_per_frame;  // the track's own edit units
   Ratio bytes_per_frame;  // known for uncompressed sound
   std::uint64_t stored_frames = 0;
-  std::uint64_t skipped_frames = 0;
-  std::uint64_t played_frames = 0;
+  bool is_placed = true;  // if not, the material package does more with it than its plays can say
+  // These are as in Track.
+  std::uint32_t output = 0;
+  Ratio ticks_per_frame{1, 1};
+  std::vector<Play> plays;
+  std::vector<Trait> traits;
 };
 
 struct Metadata {
@@ -26,6 +30,7 @@ struct Metadata {
   Clock clock;
   std::uint64_t duration = 0;
   std::vector<DeclaredTrack> tracks;
+  bool is_past_a_limit = false;  // so some of it is missing
 };
 
 // `bytes` start at a primer pack. Takes what it can from any input, in bounded time, and never throws.

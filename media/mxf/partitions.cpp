@@ -15,7 +15,7 @@ namespace {
 constexpr std::uint64_t kPrimerPack = 0x0D'01'02'01'01'05;
 constexpr std::uint64_t kIndexSegment = 0x0D'01'02'01'01'10;
 constexpr std::uint64_t kGenericStream = 0x0D'01'05;  // bytes 8 to 10
-constexpr std::size_t kPartitionFieldBytes = 40;      // up to its header byte count
+constexpr std::size_t kPartitionFieldBytes = 64;      // up to its body SID
 constexpr std::size_t kMostHeadersTried = 4;
 
 class PartitionWalker {
@@ -34,6 +34,7 @@ class PartitionWalker {
       earlier_partitions_.pop_back();
       walk(offset);
     }
+    if (!has_footer_ || packets_left_ == 0) result_.body_sids.clear();
     choose_metadata();
     return std::move(result_);
   }
@@ -86,6 +87,7 @@ class PartitionWalker {
   Header note_partition(std::uint64_t at, const Key& key, ByteView pack) {
     has_footer_ |= partition_kind(key) == PartitionKind::footer;
     if (pack.size() < kPartitionFieldBytes) return {};
+    result_.body_sids[at] = static_cast<std::uint32_t>(big_endian(pack.subspan(60, 4)));
     const std::uint64_t previous = big_endian(pack.subspan(16, 8));
     if (previous < at - std::min(at, run_in_)) earlier_partitions_.push_back(run_in_ + previous);
     return {key[14] == 2 || key[14] == 4, {0, std::min(big_endian(pack.subspan(32, 8)), size_)}};

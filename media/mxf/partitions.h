@@ -17,8 +17,9 @@ struct PartitionContents {
   bool is_final = false;  // the metadata is closed and the file has its footer, so durations can be believed
   // Something other than a footer or the file's end follows `essence_end`.
   bool has_unread_essence = false;
-  std::map<std::uint32_t, IndexTable> indexes;  // by body SID
-  std::vector<ByteRange> generic_streams;       // their values
+  std::map<std::uint32_t, IndexTable> indexes;       // by body SID
+  std::map<std::uint64_t, std::uint32_t> body_sids;  // by the offset of their partition; empty unless all were seen
+  std::vector<ByteRange> generic_streams;            // their values
 };
 
 // `essence_end` is where the last essence element that the caller knows of ends, or 0. The partitions are found from

@@ -3,7 +3,8 @@
 namespace airpatch::media::mxf {
 
 SetGraph::SetGraph(ByteView bytes) {
-  for (std::size_t seen = 0; seen < limits::kMaxMetadataPackets; ++seen) {
+  std::size_t seen = 0;
+  for (; seen < limits::kMaxMetadataPackets; ++seen) {
     const auto header = parse_klv_header(bytes);
     if (!header || header->value_bytes > bytes.size() - header->header_bytes) break;
     if (partition_kind(header->key) || essence_track_number(header->key)) break;
@@ -15,6 +16,7 @@ SetGraph::SetGraph(ByteView bytes) {
     by_instance_.emplace(text_of(set.field(tag::kInstance)), set);
     by_type_[set.type].push_back(set);
   }
+  has_more_sets_ = seen == limits::kMaxMetadataPackets;
 }
 
 std::vector<MetadataSet> SetGraph::children(const LocalSet& parent, std::uint16_t field) {

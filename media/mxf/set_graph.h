@@ -15,11 +15,14 @@ namespace airpatch::media::mxf {
 // Byte 14 of a structural set's key.
 enum class SetType : std::uint8_t {
   other = 0,
+  filler = 0x09,
+  sequence = 0x0F,
   source_clip = 0x11,
   timecode = 0x14,
   container_data = 0x23,
   material_package = 0x36,
   source_package = 0x37,
+  channel_label = 0x6B,
 };
 
 namespace tag {
@@ -47,6 +50,7 @@ inline constexpr std::uint16_t kSubDescriptors = 0x3F01;
 inline constexpr std::uint16_t kLinkedTrackId = 0x3006;
 inline constexpr std::uint16_t kSampleRate = 0x3001;
 inline constexpr std::uint16_t kContainerDuration = 0x3002;
+inline constexpr std::uint16_t kStoredWidth = 0x3203;
 inline constexpr std::uint16_t kAudioSamplingRate = 0x3D03;
 inline constexpr std::uint16_t kBlockAlign = 0x3D0A;
 }  // namespace tag
@@ -63,6 +67,8 @@ class SetGraph {
   const std::vector<MetadataSet>& all(SetType type) { return by_type_[type]; }
   MetadataSet child(const LocalSet& parent, std::uint16_t field) { return follow(parent.field(field)); }
   std::vector<MetadataSet> children(const LocalSet& parent, std::uint16_t field);
+  // Whether a set or a reference has been left unread.
+  [[nodiscard]] bool is_spent() const { return references_left_ == 0 || has_more_sets_; }
 
  private:
   MetadataSet follow(ByteView reference);
@@ -70,6 +76,7 @@ class SetGraph {
   std::map<std::string_view, MetadataSet> by_instance_;
   std::map<SetType, std::vector<MetadataSet>> by_type_;
   std::size_t references_left_ = limits::kMaxMetadataPackets;
+  bool has_more_sets_ = false;
 };
 
 }  // namespace airpatch::media::mxf

@@ -1,11 +1,13 @@
 // Places the essence that a walk found on the timeline that the metadata and the index tables describe.
 #include <algorithm>
 #include <array>
+#include <map>
 #include <vector>
 
 #include "common/range_reader.h"
 #include "media/mxf/container.h"
 #include "media/mxf/partitions.h"
+#include "media/mxf/traits.h"
 
 namespace airpatch::media::mxf {
 namespace {
@@ -14,6 +16,18 @@ namespace {
 constexpr std::uint32_t kD10SoundItem = 0x06;               // eight padded channels, whatever the descriptor says
 constexpr std::uint32_t kCompoundItem = 0x18;               // DV, with its sound inside
 constexpr std::uint32_t kMpegFrameElement = 0x15'00'05'00;  // with the element type in the third
+constexpr std::uint32_t kLinesElement = 0x17'00'01'00;      // VBI lines
+constexpr std::uint32_t kPacketsElement = 0x17'00'02'00;    // ancillary packets
+constexpr std::uint32_t kTimedTextElement = 0x17'00'0B'00;
+constexpr std::size_t kMostTracksWithGops = 16;  // which bounds both the work and the programme's size
+
+std::uint32_t element_type_of(std::uint32_t track_number) { return track_number & 0xFF'00'FF'00; }
+bool is_ancillary(std::uint32_t number) {
+  return element_type_of(number) == kLinesElement || element_type_of(number) == kPacketsElement;
+}
+bool is_known_data(std::uint32_t number) {
+  return is_ancillary(number) || element_type_of(number) == kTimedTextElement;
+}
 
 static_assert(kFrameStartBytes <= kElementHeadBytes);
 
@@ -23,8 +37,9 @@ struct FoundTrack : Essence::Amount {
   const IndexTable* index = nullptr;
 };
 
-// By number. Some writers leave that at 0, so the rest go by kind and order.
-void match_declarations(const Programme& programme, std::vector<DeclaredTrack> unused, std::vector<FoundTrack>& found) {
+// By number. Some writers leave that at 0, so the rest go by kind and order. Returns those that are left.
+std::vector<DeclaredTrack> match_declarations(const Programme& programme, std::vector<DeclaredTrack> unused,
+                                              std::vector<FoundTrack>& found) {
   std::vector<bool> matched(found.size());
   const auto match = [&](auto fits) {
     for (std::size_t index = 0; index < found.size(); ++index) {
@@ -37,10 +52,29 @@ void match_declarations(const Programme& programme, std::vector<DeclaredTrack> u
       unused.erase(declared);
     }
   };
+  match([](const auto& track, const auto& one) {
+    return track.stream != 0 && one.body_sid == track.stream && one.number == track.number;
+  });
   match([](const auto& track, const auto& one) { return one.number == track.number && one.kind == track.kind; });
   match([](const auto& track, const auto& one) { return one.number == track.number; });
   match([](const auto& track, const auto& one) { return one.kind == track.kind; });
   if (found.size() == 1 && unused.size() == 1) match([](const auto&, const auto&) { return true; });
+  return unused;
+}
+
+// A track number is only unique within its essence container.
+std::vector<StreamStart> stream_starts_if_needed(const PartitionContents& contents, const Essence& essence) {
+  std::map<std::uint32_t, std::uint32_t> body_sids;  // by track number
+  const auto repeats_a_number = [&](const DeclaredTrack& track) {
+    return body_sids.try_emplace(track.number, track.body_sid).first->second != track.body_sid;
+  };
+  std::vector<StreamStart> starts;
+  if (std::ranges::any_of(essence.tracks, &Track::stream) ||
+      std::ranges::none_of(contents.metadata.tracks, repeats_a_number)) {
+    return starts;
+  }
+  for (const auto& [offset, body_sid] : contents.body_sids) starts.push_back({offset, body_sid});
+  return starts;
 }
 
 const IndexTable* index_of(const PartitionContents& contents, std::uint32_t body_sid) {
@@ -87,6 +121,7 @@ void time_elements(Track& track, const FoundTrack& found, bool is_final) {
     track.per_frame = declared.units_per_frame;
   }
   const std::uint64_t frames = track.per_frame.times_to_cover(found.elements);
+  const std::uint64_t played = declared.plays.empty() ? 0 : declared.plays.back().count;
   const std::uint64_t expected = is_final ? declared.stored_frames : 0;
   if (frames == expected || track.number >> 24 == kD10SoundItem) return;
   if (declared.bytes_per_frame.known()) {
@@ -94,7 +129,7 @@ void time_elements(Track& track, const FoundTrack& found, bool is_final) {
     if (std::max(by_bytes, frames) - std::min(by_bytes, frames) <= 1) return;
     track.timing = Timing::bytes;
     track.per_frame = declared.bytes_per_frame;
-  } else if (track.kind == TrackKind::picture && found.elements == 2 * expected && declared.played_frames == expected) {
+  } else if (track.kind == TrackKind::picture && found.elements == 2 * expected && played == expected) {
     track.per_frame = {2, 1};
   } else if (track.kind == TrackKind::picture ? 2 * frames <= expected : frames + 1 < expected) {
     track.timing = Timing::unknown;
@@ -103,8 +138,62 @@ void time_elements(Track& track, const FoundTrack& found, bool is_final) {
 }
 
 std::uint64_t frames_stored(const Track& track, const FoundTrack& found) {
-  if (track.timing == Timing::elements) return track.per_frame.times_to_cover(found.elements);
-  return track.timing == Timing::bytes ? track.per_frame.times_to_cover(found.bytes) : track.stored_frames;
+  if (track.timing == Timing::bytes) return track.per_frame.steps_to_cover(found.bytes);
+  return std::max(track.stored_frames,
+                  track.timing == Timing::elements ? track.per_frame.times_to_cover(found.elements) : 0);
+}
+
+// Data is often missing from a frame, or empty, or in several elements. Its place among the frames then times it.
+std::map<std::size_t, std::size_t> find_riders(std::vector<Track>& tracks, std::span<const FoundTrack> found) {
+  std::map<std::uint32_t, std::size_t> leads;  // by body SID
+  for (const TrackKind kind : {TrackKind::picture, TrackKind::sound}) {
+    for (std::size_t index = 0; index < tracks.size(); ++index) {
+      const Track& track = tracks[index];
+      const bool marks_frames = track.timing == Timing::elements && track.per_frame == Ratio{1, 1};
+      if (track.kind == kind && marks_frames && found[index].elements > 1)
+        leads.emplace(found[index].declared.body_sid, index);
+    }
+  }
+  std::map<std::size_t, std::size_t> riders;
+  for (std::size_t index = 0; index < tracks.size(); ++index) {
+    Track& track = tracks[index];
+    const FoundTrack& one = found[index];
+    const auto lead = one.declared.body_sid == 0 ? leads.begin() : leads.find(one.declared.body_sid);
+    const bool has_own_rate = one.declared.units_per_frame.known() && one.declared.units_per_frame != Ratio{1, 1};
+    if (track.kind != TrackKind::data || lead == leads.end() || has_own_rate) continue;
+    const std::uint64_t frames = found[lead->second].elements;
+    if (one.elements == frames || (one.elements <= 1 && !is_ancillary(track.number))) continue;
+    track.clip_wrapped = false;
+    track.timing = Timing::elements;
+    track.per_frame = {1, 1};
+    track.stored_frames = frames;
+    riders.emplace(index, lead->second);
+  }
+  return riders;
+}
+
+// Returns the frame at which the track ends.
+std::uint64_t place_on_timeline(Track& track, const FoundTrack& found, bool is_final) {
+  const DeclaredTrack& declared = found.declared;
+  const Ratio& frame = track.ticks_per_frame = declared.ticks_per_frame;
+  track.stream = declared.body_sid;
+  track.output = declared.output;
+  track.plays = declared.plays;
+  track.traits = declared.traits;
+  const std::uint64_t stored = frames_stored(track, found);
+  std::erase_if(track.plays, [&](const Play& play) { return frame.steps_within(play.from) >= stored; });
+  if (track.plays.empty()) {
+    // All of it is compared, since a start past the end is more likely wrong than meant.
+    if (!declared.plays.empty()) track.traits.push_back({kStartPastEndTrait, 1});
+    return stored;
+  }
+  Play& last = track.plays.back();
+  if (!is_final) last.count = limits::kMaxFrames;
+  if (track.plays.size() == 1 && last.at == 0) {
+    track.skipped_frames = frame.steps_to_cover(last.from);
+    track.played_frames = last.count == limits::kMaxFrames ? 0 : frame.steps_to_cover(last.count);
+  }
+  return std::min(frame.steps_to_cover(last.at) + stored - frame.steps_within(last.from), limits::kMaxFrames);
 }
 
 // From the index table. Frame-wrapped MPEG that it leaves out, as in a file that is cut short, is read frame by frame.
@@ -114,7 +203,7 @@ std::vector<GopRun> find_gops(const Readable& file, const Essence& essence, std:
   std::uint64_t indexed = 0;
   for (const GopRun& run : gops) indexed += run.frames * run.count;
   const bool index_serves = found.index != nullptr && (gops.empty() || indexed >= found.elements);
-  const bool is_mpeg = (track.number & 0xFF'00'FF'00) == kMpegFrameElement;
+  const bool is_mpeg = element_type_of(track.number) == kMpegFrameElement;
   if (index_serves || !is_mpeg || track.timing != Timing::elements || track.per_frame != Ratio{1, 1}) return gops;
 
   std::vector<ByteRange> starts = essence.element_starts(index);
@@ -138,6 +227,18 @@ bool lacks_declared_essence(const Programme& programme, const Metadata& metadata
   });
 }
 
+// One track of several is declared and was not found, so it may lie under a key that is not known.
+bool hides_a_track(const Programme& programme, std::span<const DeclaredTrack> not_found) {
+  return std::ranges::any_of(not_found, [&](const DeclaredTrack& declared) {
+    const auto holds_it = [&](const Track& track) {
+      const bool holds_channels = track.number >> 24 == kCompoundItem || track.number >> 24 == kD10SoundItem;
+      return track.stream == declared.body_sid && (holds_channels || track.number == declared.number);
+    };
+    return declared.body_sid != 0 && !is_known_data(declared.number) &&
+           std::ranges::none_of(programme.tracks, holds_it);
+  });
+}
+
 }  // namespace
 
 Timeline read_timeline(const Readable& file, const Essence& essence) {
@@ -149,14 +250,17 @@ Timeline read_timeline(const Readable& file, const Essence& essence) {
   for (const Essence::Amount& amount : essence.amounts) found.push_back({amount});
   const PartitionContents contents = read_partitions(file, essence.end);
   const Metadata& metadata = contents.metadata;
-  match_declarations(programme, metadata.tracks, found);
+  timeline.stream_starts = stream_starts_if_needed(contents, essence);
+  const std::vector<DeclaredTrack> not_found = match_declarations(programme, metadata.tracks, found);
   for (FoundTrack& track : found) track.index = index_of(contents, track.declared.body_sid);
 
   std::size_t gop_runs = 0;
+  std::size_t pictures = 0;
   for (std::size_t index = 0; index < found.size(); ++index) {
     Track& track = programme.tracks[index];
     const FoundTrack& one = found[index];
     if (track.kind == TrackKind::data) track.kind = one.declared.kind;  // a private key does not tell
+    track.is_of_unknown_kind = track.kind == TrackKind::data && !is_known_data(track.number);
     if (one.elements == 1) {
       const bool alone = std::ranges::count(found, one.index, &FoundTrack::index) == 1;
       auto offsets = time_one_element(track, one, contents, alone ? one.index : nullptr);
@@ -164,15 +268,21 @@ Timeline read_timeline(const Readable& file, const Essence& essence) {
     } else {
       time_elements(track, one, contents.is_final);
     }
-    // The first few picture tracks only, which bounds both the work and the programme's size.
-    if (track.kind == TrackKind::picture && index < 16 && gop_runs < limits::kMaxGopRuns) {
-      track.gops = find_gops(file, essence, index, track, one);
-      gop_runs += track.gops.size();
-    }
-    const std::uint64_t stored = frames_stored(track, one);
-    track.skipped_frames = one.declared.skipped_frames < stored ? one.declared.skipped_frames : 0;
-    track.played_frames = contents.is_final ? one.declared.played_frames : 0;
-    programme.duration = std::max(programme.duration, stored - track.skipped_frames);
+    if (track.kind != TrackKind::picture) continue;
+    const bool has_room = ++pictures <= kMostTracksWithGops && gop_runs < limits::kMaxGopRuns;
+    track.gops = has_room ? find_gops(file, essence, index, track, one) : std::vector{GopRun{limits::kMaxFrames}};
+    gop_runs += track.gops.size();
+  }
+  timeline.riders = find_riders(programme.tracks, found);
+  for (std::size_t index = 0; index < found.size(); ++index) {
+    const std::uint64_t end = place_on_timeline(programme.tracks[index], found[index], contents.is_final);
+    programme.duration = std::max(programme.duration, end);
+    if (found[index].declared.is_placed) continue;
+    Track& track = programme.tracks[index];
+    track.stored_frames = std::max(frames_stored(track, found[index]), track.skipped_frames + metadata.duration);
+    track.stored_frames = std::min(track.stored_frames, limits::kMaxFrames);
+    track.timing = Timing::unknown;
+    timeline.frame_offsets.erase(index);
   }
   if (metadata.duration > 0 &&
       (programme.duration == 0 || (contents.is_final && metadata.duration < programme.duration))) {
@@ -183,6 +293,7 @@ Timeline read_timeline(const Readable& file, const Essence& essence) {
   programme.clock = metadata.clock;
   programme.has_unlabelled_essence = contents.has_unread_essence || lacks_declared_essence(programme, metadata) ||
                                      programme.tracks.size() == limits::kMaxTracks;
+  programme.is_unlistable = metadata.is_past_a_limit || hides_a_track(programme, not_found);
   return timeline;
 }
 

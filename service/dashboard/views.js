@@ -93,12 +93,14 @@ function editList(staged) {
   if (!staged.edits) return [];
   const track = (edit) => sentence(edit.track) + (edit.track === "picture" && edit.last_track === 1 ? ""
     : ` ${edit.first_track}${edit.last_track === edit.first_track ? "" : `–${edit.last_track}`}`);
+  const shift = ({ shift_ms: ms }) => (ms ? `, plays ${Math.abs(ms)} ms ${ms < 0 ? "earlier" : "later"}` : "");
   return [
     staged.picture_and_sound_identical && notice("good", "Picture and sound are identical to the live version."),
     staged.edits.length > 0 && table(["Edit", "Track", "Timecode", "Frames"], staged.edits.map((edit) => [
-      badge(kEditTones[edit.kind], edit.kind), track(edit),
+      badge(kEditTones[edit.kind], edit.kind), track(edit) + shift(edit),
       styled("span", "mono", edit.timecode ?? `frame ${edit.frame}`), edit.frames])),
     staged.edits_omitted > 0 && notice("warn", `${count(staged.edits_omitted, "more edit")} not listed.`),
+    ...staged.edit_notes.map((note) => notice("warn", `${sentence(note)}.`)),
   ];
 }
 

@@ -2,6 +2,7 @@
 import json
 import shutil
 import subprocess
+import tarfile
 from html.parser import HTMLParser
 
 import pytest
@@ -131,6 +132,47 @@ def test_a_sound_clip_is_timed_by_its_samples(tmp_path):
     edits = compare(old, wrap("cut.mxf", samples[:250 * frame] + samples[300 * frame:]))["edits"]
     assert [e["frames"] for e in edits if e["kind"] == "removed"] == [50]
     assert all(249 <= e["frame"] <= 270 for e in edits)
+
+
+def test_sound_that_slips_by_part_of_a_frame_says_so_on_every_route(server, tmp_path):
+    samples = noise(3 * (500 * 1920 + 960), 1)
+    old, new = tmp_path / "old.mxf", tmp_path / "new.mxf"
+    for path, pcm in ((old, samples[:-3 * 960]), (new, samples[3 * 960:])):
+        ffmpeg("-f s24le -ar 48000 -ac 1 -i", write(tmp_path / "pcm", pcm), *"-c:a copy -f mxf_opatom".split(), path)
+    assert "frames (plays 20 ms earlier)" in run("compare", old, new, code=1).stdout
+    server.push(old, "p.mxf")
+    for result in (compare(old, new), server.push(new, "p.mxf", "--dry-run"), server.push(new, "p.mxf")):
+        assert [(e["kind"], e.get("shift_ms")) for e in result["edits"]] == [
+            ("replaced", None), ("moved", -20), ("replaced", None)]
+        assert sum(e["frames"] for e in result["edits"]) == 500
+    assert server.ask("rollback", "p.mxf")["edits"][1]["shift_ms"] == 20
+
+
+def test_a_new_aspect_ratio_lists_the_picture_and_a_rewrap_does_not(studio, tmp_path):
+    old = studio.version("op-atom")
+    wide, narrow = (bytes.fromhex(f"320e0008{width:08x}{height:08x}") for width, height in ((16, 9), (4, 3)))
+    result = compare(old, write(tmp_path / "narrow.mxf", old.read_bytes().replace(wide, narrow)))
+    assert listed(result) == [("replaced", "10:00:00:00", 60)] and "metadata" in result["edit_notes"][0]
+    assert listed(compare(old, studio.version("dnxhd"))) == []
+
+
+def test_edits_in_other_writers_files_are_those_that_were_made(tmp_path):
+    with tarfile.open(shared("data/edit-cases.tar.xz")) as archive:
+        archive.extractall(tmp_path)
+    cases = tmp_path / "edit-cases"
+    atmos = bytearray(shared("data/mxf/regxmllib_dolby-class14.mxf").read_bytes())
+    write(cases / "atmos-old.mxf", atmos)
+    atmos[20_000] ^= 1
+    write(cases / "atmos-new.mxf", atmos)
+    for name, change, edits in (("as02-sound", "new", [("sound", "inserted", 6, 1)]),
+                                ("atmos", "new", [("sound", "replaced", 0, 1)]),
+                                ("avid-insert", "new", [("picture", "inserted", 4, 2)]),
+                                ("avid-xdcam", "new", [("picture", "replaced", 37, 6)]),  # its GOPs have three frames
+                                ("caption", "moved", [("data", "replaced", 10, 1), ("data", "replaced", 18, 1)]),
+                                ("subtitles", "late", [("data", "replaced", 0, 30)])):
+        result = compare(cases / f"{name}-old.mxf", cases / f"{name}-{change}.mxf")
+        assert [(e["track"], e["kind"], e["frame"], e["frames"]) for e in result["edits"]] == edits, name
+        assert result["picture_and_sound_identical"] == (edits[0][0] == "data"), name
 
 
 def test_other_writers_files_agree_with_ffprobe_whole_and_with_a_run_in(tmp_path):

@@ -151,6 +151,27 @@ TEST(Edits, AChangeWithinAGopWidensToItAndToAnOpenOneAfterIt) {
   EXPECT_EQ(picture_edits(seeds(1, 60), after, track), EditLines{"replaced 10+20"});
 }
 
+TEST(Edits, AGopThatIsCutOffShowsOtherPicturesAndADroppedOneIsRemovedAtTheCut) {
+  const auto coded = [](const Shots& frames, const std::vector<media::GopRun>& gops) {
+    return programme_version({frames}, {.gops = gops});
+  };
+  const Manifest whole = coded(seeds(1, 70), {{10, 1, false}, {12, 5, true}});
+  const Manifest cut_off = coded(seeds(1, 26), {{10, 1, false}, {12, 1, true}, {4, 1, true}});
+  EXPECT_EQ(lines_of(whole, cut_off), (EditLines{"replaced 22+4", "removed 26+44"}));
+  EXPECT_EQ(lines_of(cut_off, whole), (EditLines{"replaced 22+4", "inserted 26+44"}));
+  const std::vector<media::GopRun> one_fewer{{10, 1, false}, {12, 4, true}};
+  EXPECT_EQ(lines_of(whole, coded(spliced({seeds(1, 22), seeds(35, 36)}), one_fewer)),
+            (EditLines{"removed 22+12", "replaced 22+12"}));
+  EXPECT_EQ(lines_of(whole, coded(spliced({seeds(1, 46), seeds(59, 12)}), one_fewer)),
+            (EditLines{"removed 46+12", "replaced 46+12"}));
+}
+
+TEST(Edits, FramesPastTheEndOfTheIndexCountAsOneOpenGop) {
+  Shots after = seeds(1, 60);
+  after[40] = 999;
+  EXPECT_EQ(picture_edits(seeds(1, 60), after, {.gops = {{12, 2, false}}}), EditLines{"replaced 24+36"});
+}
+
 TEST(Edits, ATrimInTheMetadataAloneIsAnEdit) {
   media::Track track;
   track.played_frames = 100;
@@ -180,7 +201,7 @@ TEST(Edits, ATrimIsListedBesideAChangedFrame) {
 TEST(Edits, EssenceBehindDamageIsNeverCalledIdentical) {
   const test::Scratch scratch;
   Bytes before = test::programme_of(seeds(1, 10));
-  before[test::programme_of(seeds(1, 5)).size() - test::header_partition().size()] = 0;  // a key's first byte
+  std::fill_n(&before[test::programme_of(seeds(1, 5)).size() - test::header_partition().size()], 4, 0);  // a key
   Bytes after = before;
   after[after.size() - 10'000] ^= 1U;
   const EditReport report =
@@ -201,6 +222,19 @@ TEST(Edits, TheListSurvivesTheWireInAFewBytesAnEditAndSaysWhatWasLeftOut) {
   EXPECT_EQ(decode_outcome(sent, "peer").edits, outcome.edits);
   const auto cut_short = [&] { decode_outcome(std::span(sent).first(sent.size() - 1), "peer"); };
   EXPECT_EQ(test::error_from(cut_short).kind(), ErrorKind::input);
+}
+
+TEST(Edits, ShiftsNotesAndBreaksInTheTimecodeSurviveTheWire) {
+  Outcome outcome;
+  outcome.edits = describe_edits(programme_version({seeds(1, 30), seeds(101, 30)}),
+                                 programme_version({seeds(1, 30), seeds(103, 30)}), {});
+  EditReport& report = outcome.edits;
+  ASSERT_EQ(report.edits.at(1).shift, -80'000);
+  report.notes = {"one", "another"};
+  report.old_clock.breaks = {{3, 30, true, 7}};
+  report.new_clock.breaks = {{20, 25, false, 0}, {25, 25, false, 90'000}};
+  report.edits.at(2).timecode = "01:00:00:03";
+  EXPECT_EQ(decode_outcome(encode(outcome), "peer").edits, report);
 }
 
 Shots random_shots() {
@@ -250,6 +284,10 @@ RC_GTEST_PROP(Edits, AnyLabelsGiveAListThatCanBeSent, ()) {
     track.skipped_frames = extreme();
     track.played_frames = extreme();
     track.gops = {{extreme() + 1ULL, *rc::gen::inRange(0U, 4U), extreme() > 1}};
+    track.kind = static_cast<media::TrackKind>(*rc::gen::inRange(0, 3));
+    track.ticks_per_frame = media::Ratio::of(extreme(), extreme());
+    track.lead_in = extreme();
+    for (std::uint64_t at = 0; extreme() < 7; at += extreme()) track.plays.push_back({at, extreme(), extreme()});
     std::vector<Span> spans;
     for (const unsigned frame : random_shots()) {
       spans.emplace_back(digest_of_frame(frame), 1 + (extreme() % 5000), 1, extreme());

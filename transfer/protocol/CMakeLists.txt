@@ -1,6 +1,7 @@
 airpatch_library(airpatch_protocol
   channel.cpp
   folder_messages.cpp
+  edit_list.cpp
   frame.cpp
   link_channel.cpp
   messages.cpp

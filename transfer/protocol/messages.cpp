@@ -5,6 +5,7 @@
 
 #include "common/encoding.h"
 #include "common/text.h"
+#include "transfer/protocol/edit_list.h"
 
 namespace airpatch {
 namespace {
@@ -88,51 +89,6 @@ std::vector<VersionStatus> read_versions(ByteReader& in) {
     versions.push_back({read_version(in), in.signed_varint(), in.varint()});
   }
   return versions;
-}
-
-// docs/protocol.md has the layout. Timecodes are not sent: the two clocks give them.
-void write_edits(ByteWriter& out, const EditReport& report) {
-  out.u8(static_cast<std::uint8_t>(report.status));
-  if (!report.described()) return;
-  out.u8(report.picture_and_sound_identical ? 1 : 0);
-  write_clock(out, report.old_clock);
-  write_clock(out, report.new_clock);
-  out.varint(report.omitted);
-  out.varint(report.edits.size());
-  for (std::uint64_t frame = 0; const Edit& edit : report.edits) {
-    out.varint((4 * static_cast<std::uint64_t>(edit.tracks.kind)) + static_cast<std::uint64_t>(edit.kind));
-    out.varint(edit.tracks.first);
-    out.varint(edit.tracks.last - edit.tracks.first);
-    out.varint(edit.frame - std::exchange(frame, edit.frame));
-    out.varint(edit.frames);
-    out.signed_varint(static_cast<std::int64_t>(edit.old_frame - edit.frame));
-  }
-}
-
-EditReport read_edits(ByteReader& in) {
-  EditReport report;
-  report.status = read_enum(in, EditStatus::listed, "the edit list's status");
-  if (!report.described()) return report;
-  report.picture_and_sound_identical = in.u8() != 0;
-  report.old_clock = media::read_clock(in);
-  report.new_clock = media::read_clock(in);
-  report.omitted = in.varint();
-  report.edits.resize(in.varint(limits::kMaxReportedEdits, "the number of edits"));
-  for (std::uint64_t frame = 0; Edit & edit : report.edits) {
-    const std::uint64_t kinds = in.varint(11, "an edit's kind");
-    edit.kind = static_cast<EditKind>(kinds % 4);
-    edit.tracks.kind = static_cast<media::TrackKind>(kinds / 4);
-    edit.tracks.first = static_cast<std::uint32_t>(in.varint(2 * limits::kMaxTracks, "an edit's track"));
-    edit.tracks.last =
-        edit.tracks.first + static_cast<std::uint32_t>(in.varint(limits::kMaxTracks, "an edit's tracks"));
-    frame += in.varint(limits::kMaxFrames - frame, "an edit's position");
-    edit.frame = frame;
-    edit.frames = in.varint(limits::kMaxFrames, "an edit's length");
-    edit.old_frame = frame + static_cast<std::uint64_t>(in.signed_varint());
-    in.require(edit.old_frame <= limits::kMaxFrames, "an edit's old position is out of range");
-    edit.timecode = report.new_clock.timecode(frame);
-  }
-  return report;
 }
 
 }  // namespace
@@ -280,6 +236,7 @@ Bytes encode(const Outcome& outcome) {
     out.varint(base.bytes);
   }
   out.text(outcome.edits_base);
+  write_edit_details(out, outcome.edits);
   return out.take();
 }
 
@@ -297,6 +254,7 @@ Outcome decode_outcome(ByteView payload, const std::string& peer) {
   outcome.bases.resize(in.varint(limits::kMaxBases, "the number of bases"));
   for (UsedBase& base : outcome.bases) base = {in.text(limits::kMaxPathBytes, "a base's length"), in.varint()};
   outcome.edits_base = in.text(limits::kMaxPathBytes, "a base's length");
+  read_edit_details(in, outcome.edits);
   return outcome;
 }
 

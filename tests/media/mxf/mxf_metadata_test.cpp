@@ -1,47 +1,18 @@
 #include <algorithm>
-#include <map>
 #include <random>
 #include <vector>
 
 #include "compare/edits.h"
 #include "media/mxf/partitions.h"
+#include "tests/media/mxf/made_programme.h"
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"
 #include "tests/support/seed.h"
 
-namespace airpatch {
+namespace airpatch::test {
 namespace {
 
-using SetFields = std::map<std::uint16_t, Bytes>;
-using test::join;
-
-Bytes msb_first(std::uint64_t value, std::size_t width) {
-  Bytes bytes(width);
-  for (std::size_t i = 0; i < std::min<std::size_t>(width, 8); ++i) {
-    bytes[width - 1 - i] = static_cast<std::uint8_t>(value >> (8 * i));
-  }
-  return bytes;
-}
-
-Bytes batch_of(const std::vector<Bytes>& items) {
-  Bytes bytes = join({msb_first(items.size(), 4), msb_first(items.front().size(), 4)});
-  for (const Bytes& item : items) bytes.insert(bytes.end(), item.begin(), item.end());
-  return bytes;
-}
-
-Bytes instance(std::uint64_t number) { return msb_first(number, 16); }
-Bytes pal_rate() { return join({msb_first(25, 4), msb_first(1, 4)}); }
-
-Bytes local_set(const media::mxf::Key& key, const SetFields& fields) {
-  Bytes value;
-  for (const auto& [tag, field] : fields) value = join({value, msb_first(tag, 2), msb_first(field.size(), 2), field});
-  return test::klv(key, value);
-}
-
-Bytes structural_set(std::uint8_t type, std::uint64_t number, SetFields fields) {
-  fields[0x3C0A] = instance(number);
-  return local_set({6, 0x0E, 0x2B, 0x34, 2, 0x53, 1, 1, 0x0D, 1, 1, 1, 1, 1, type, 0}, fields);
-}
+Bytes pal_rate() { return rate_field({25, 1}); }
 
 // One picture track at 25 frames a second, whose key is private.
 struct MadeFile {
@@ -57,7 +28,7 @@ struct MadeFile {
     const Bytes length = msb_first(duration, 8);
     const Bytes precharge = msb_first(origin, 8);
     return join({
-        test::klv({6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 2, 1, 1, 5, 1, 0}, Bytes(8)),
+        klv({6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 2, 1, 1, 5, 1, 0}, Bytes(8)),
         structural_set(0x36, 1, {{0x4403, batch_of({instance(2), instance(4)})}}),
         structural_set(0x3B, 2, {{0x4B01, rate}, {0x4803, instance(3)}}),
         structural_set(0x14, 3, {{0x1501, msb_first(timecode, 8)}, {0x1502, msb_first(25, 2)}}),
@@ -71,36 +42,21 @@ struct MadeFile {
   }
 
   [[nodiscard]] Bytes partition(media::mxf::PartitionKind kind, bool closed) const {
-    media::mxf::Key key = test::partition_key(kind);
+    media::mxf::Key key = partition_key(kind);
     key[14] = closed ? 4 : 1;
-    return join({test::klv(key, join({Bytes(32), msb_first(metadata().size(), 8), Bytes(48)})), metadata()});
+    return join({klv(key, join({Bytes(32), msb_first(metadata().size(), 8), Bytes(48)})), metadata()});
   }
 
   [[nodiscard]] Bytes around(const std::vector<Bytes>& elements, ByteView index = {}) const {
     Bytes bytes = MadeFile{0, ~0ULL}.partition(media::mxf::PartitionKind::header, false);
     for (const Bytes& element : elements) {
-      bytes = join({bytes, test::klv({6, 0x0E, 0x2B, 0x34, 1, 2, 1, 1, 0x0E, 9, 6, 1, 0, 0, 0, 1}, element)});
+      bytes = join({bytes, klv({6, 0x0E, 0x2B, 0x34, 1, 2, 1, 1, 0x0E, 9, 6, 1, 0, 0, 0, 1}, element)});
     }
     return join({bytes, partition(media::mxf::PartitionKind::footer, true), index});
   }
 };
 
-Bytes index_segment(const SetFields& fields) {
-  return local_set({6, 0x0E, 0x2B, 0x34, 2, 0x53, 1, 1, 0x0D, 1, 2, 1, 1, 0x10, 1, 0}, fields);
-}
-
-Bytes index_entry(std::uint8_t flags, std::uint64_t offset) { return join({Bytes{0, 0, flags}, msb_first(offset, 8)}); }
-
-std::vector<Bytes> three_frames() {
-  return {test::random_bytes(50, 1), test::random_bytes(50, 2), test::random_bytes(50, 3)};
-}
-
-media::Programme programme_in(ByteView bytes) { return test::Scratch().indexed("p", bytes).manifest().programme(); }
-
-EditReport edits_between(ByteView before, ByteView after) {
-  const test::Scratch scratch;
-  return describe_edits(scratch.indexed("a", before).manifest(), scratch.indexed("b", after).manifest(), {});
-}
+std::vector<Bytes> three_frames() { return {random_bytes(50, 1), random_bytes(50, 2), random_bytes(50, 3)}; }
 
 TEST(Timecode, DropFrameLabelsAreThoseOfACounterThatSkips) {
   for (const std::uint32_t base : {30U, 60U}) {
@@ -158,6 +114,16 @@ TEST(MxfMetadata, GopsComeFromSegmentsInAnyOrder) {
             (std::vector<media::GopRun>{{2, 1, false}, {3, 1, true}}));
 }
 
+TEST(MxfMetadata, AnAvcIntraFrameThatIsNoEntryPointStartsNoGop) {
+  const Bytes index = index_segment(
+      {{0x3F0A, batch_of({index_entry(0xC4, 0), index_entry(0x22, 1), index_entry(0, 2), index_entry(0x22, 3)})}});
+  EXPECT_EQ(programme_in(MadeFile().around(three_frames(), index)).tracks.at(0).gops,
+            (std::vector<media::GopRun>{{4, 1, false}}));
+  EXPECT_EQ(media::coding_of_frame(Bytes{0, 0, 0, 1, 6, 5}), media::Coding::predicted);  // an SEI tells nothing
+  EXPECT_EQ(media::coding_of_frame(Bytes{0, 0, 1, 0x41, 0, 0}), media::Coding::predicted);
+  EXPECT_EQ(media::coding_of_frame(Bytes{0, 0, 0, 1, 0x67, 0}), media::Coding::intra);
+}
+
 TEST(MxfMetadata, AnEditToAClipOfUnevenFramesIsListedWholeAndNotMuchWider) {
   std::vector<Bytes> entries;
   std::vector<std::uint64_t> offsets{0};
@@ -167,11 +133,11 @@ TEST(MxfMetadata, AnEditToAClipOfUnevenFramesIsListedWholeAndNotMuchWider) {
   }
   const auto wrapped = [&](const Bytes& clip) {
     return join({MadeFile{0, 6000}.partition(media::mxf::PartitionKind::header, true),
-                 test::klv(test::essence_key(test::kPictureClipTrack), clip),
-                 test::klv(test::partition_key(media::mxf::PartitionKind::footer), Bytes(88)),
+                 klv(essence_key(kPictureClipTrack), clip),
+                 klv(partition_key(media::mxf::PartitionKind::footer), Bytes(88)),
                  index_segment({{0x3F0A, batch_of(entries)}})});
   };
-  Bytes clip = test::random_bytes(offsets.back(), 1);
+  Bytes clip = random_bytes(offsets.back(), 1);
   const Bytes before = wrapped(clip);
   clip[offsets[4000]] ^= 1U;
   const EditReport report = edits_between(before, wrapped(clip));
@@ -184,20 +150,20 @@ TEST(MxfMetadata, AnEditToAClipOfUnevenFramesIsListedWholeAndNotMuchWider) {
 
 TEST(MxfMetadata, AClipWithoutAnIndexChangesAsAWhole) {
   const MadeFile file{0, 40};
-  EXPECT_EQ(edits_between(file.around({test::random_bytes(4000, 1)}), file.around({test::random_bytes(4000, 2)})).edits,
+  EXPECT_EQ(edits_between(file.around({random_bytes(4000, 1)}), file.around({random_bytes(4000, 2)})).edits,
             (std::vector<Edit>{{EditKind::replaced, {}, 0, 40, 0, "00:00:00:00"}}));
 }
 
 TEST(MxfMetadata, AChangeToAGenericStreamIsAnEditToData) {
   const auto with_stream = [](ByteView resource) {
-    media::mxf::Key partition = test::partition_key(media::mxf::PartitionKind::body);
+    media::mxf::Key partition = partition_key(media::mxf::PartitionKind::body);
     partition[14] = 0x11;
-    return MadeFile().around(
-        three_frames(), join({test::klv(partition, Bytes(88)),
-                              test::klv({6, 0x0E, 0x2B, 0x34, 1, 1, 1, 0x0C, 0x0D, 1, 5, 9, 1, 0, 0, 0}, resource)}));
+    return MadeFile().around(three_frames(),
+                             join({klv(partition, Bytes(88)),
+                                   klv({6, 0x0E, 0x2B, 0x34, 1, 1, 1, 0x0C, 0x0D, 1, 5, 9, 1, 0, 0, 0}, resource)}));
   };
   for (const std::size_t size : {100U, 2'000'000U}) {
-    Bytes resource = test::random_bytes(size, 1);
+    Bytes resource = random_bytes(size, 1);
     const Bytes before = with_stream(resource);
     EXPECT_TRUE(edits_between(before, join({Bytes(9, 'x'), before})).edits.empty());
     resource.back() ^= 1U;
@@ -216,8 +182,8 @@ TEST(MxfMetadata, ReferencesThatFanOutAreCutOff) {
 
 TEST(MxfMetadata, DamageNeverFailsAnIndexOrSpoilsItsProgramme) {
   const Bytes index = index_segment({{0x3F0A, batch_of({index_entry(0xC0, 0), index_entry(0x22, 20)})}});
-  const test::Scratch scratch;
-  std::mt19937 random(test::seed_of(1));
+  const Scratch scratch;
+  std::mt19937 random(seed_of(1));
   for (const Bytes& whole : {MadeFile().around(three_frames(), index), MadeFile().around({Bytes(60)}, index)}) {
     for (int round = 0; round < 100; ++round) {
       Bytes damaged = whole;
@@ -231,4 +197,4 @@ TEST(MxfMetadata, DamageNeverFailsAnIndexOrSpoilsItsProgramme) {
 }
 
 }  // namespace
-}  // namespace airpatch
+}  // namespace airpatch::test
