@@ -97,6 +97,10 @@ struct XmlDiff {
     const std::size_t new_bytes = after.source().bytes.size();
     if (delta.verbatim)
       print_message("libxslt cannot build this document from the old one, so the stylesheet holds all of it");
+    if (delta.base_defeats_xsltproc) {
+      print_message(printable(old_path) +
+                    ": it is not strictly in the encoding that it declares, so xsltproc needs --encoding to read it");
+    }
 
     std::optional<std::string> whole;
     if (delta.stylesheet.size() > new_bytes) {

@@ -4,16 +4,20 @@ airpatch_library(airpatch_xmldelta
   addresses.cpp
   anchors.cpp
   code.cpp
+  code_pages.cpp
   edit_distance.cpp
   edits.cpp
+  entity_spaces.cpp
   envelope.cpp
   guide.cpp
+  input_text.cpp
   libxml.cpp
   literals.cpp
   matching.cpp
   meter.cpp
   parser.cpp
   readings.cpp
+  repair.cpp
   sequence.cpp
   steps.cpp
   stylesheet.cpp

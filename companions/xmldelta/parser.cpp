@@ -15,65 +15,63 @@
 
 #include "common/error.h"
 #include "common/text.h"
+#include "companions/xmldelta/entity_spaces.h"
+#include "companions/xmldelta/input_text.h"
 #include "companions/xmldelta/readings.h"
+#include "companions/xmldelta/repair.h"
 
 namespace airpatch::xml {
 namespace {
 
-// libxml2 takes quadratic time over one tag's attributes before any callback sees them, so look at the bytes first.
-// Returns the offset of a tag that has far too many.
-std::size_t find_crowded_tag(std::string_view bytes) {
-  constexpr std::size_t kCrowd = 4 * limits::kMaxAttributes;
-  constexpr std::string_view kPadding(" \t\r\n\0", 5);  // with the other half of a character in UTF-16
-  for (std::size_t start = bytes.find('<'), next = 0; start != std::string_view::npos; start = next) {
-    next = bytes.find('<', start + 1);
-    const std::string_view tag = bytes.substr(start + 1, next - start - 1);
-    if (tag.size() < kCrowd || tag.find_first_of("!?") <= 1) continue;
-    std::size_t values = 0;
-    for (std::size_t at = tag.find_first_of("\"'>"); at != std::string_view::npos && tag[at] != '>';) {
-      // Quotes without an equals sign are text: JSON in a CDATA section, for one.
-      const std::size_t sign = tag.substr(0, at).find_last_not_of(kPadding);
-      if (sign != std::string_view::npos && tag[sign] == '=' && ++values > kCrowd) return start;
-      at = tag.find(tag[at], at + 1);
-      if (at != std::string_view::npos) at = tag.find_first_of("\"'>", at + 1);
-    }
-  }
-  return std::string_view::npos;
-}
+// From 2.12 on, libxml2 counts a namespace once and not twice, and has a limit on entities that is tighter than ours.
+constexpr std::size_t kEntriesPerNamespace = LIBXML_VERSION >= 21200 ? 1 : 2;
 
-bool has_byte_order_mark(std::string_view bytes) {
-  return bytes.starts_with("\xEF\xBB\xBF") || bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF");
+void leave_expansion_to_us([[maybe_unused]] xmlParserCtxt& context) {
+#if LIBXML_VERSION >= 21200
+  xmlCtxtSetMaxAmplification(&context, limits::kMaxExpansion);
+#endif
 }
 
 // No exception may cross libxml2, so the callbacks note the first fault and stop the parser.
 class Parser {
  public:
-  Parser(const Source& source, limits::Size most) : source_(source), unread_(source.bytes), most_(most) {}
+  Parser(const Source& source, limits::Size most, Dialect dialect) : source_(source), most_(most), dialect_(dialect) {}
 
   Document run() {
+    if (source_.bytes.size() > most_.bytes) {
+      throw Error(ErrorKind::input, source_.name, fmt::format("it is larger than the limit of {} bytes", most_.bytes));
+    }
+    const InputText input(source_, dialect_);
+    unread_ = input.bytes();
     check_bytes();
     const Diagnostics diagnostics([this](const xmlError& error) { on_error(error); });
     xmlSAXHandler handler = callbacks();
     context_.reset(xmlCreateIOParserCtxt(&handler, nullptr, read, nullptr, this, XML_CHAR_ENCODING_NONE));
     if (!context_) throw std::bad_alloc();
     context_->_private = this;
-    // An editor that saves with a byte-order mark leaves the declaration as it was.
+    leave_expansion_to_us(*context_);
     xmlCtxtUseOptions(context_.get(), XML_PARSE_NOENT | XML_PARSE_DTDATTR | XML_PARSE_NOCDATA | XML_PARSE_NONET |
-                                          (has_byte_order_mark(source_.bytes) ? XML_PARSE_IGNORE_ENC : 0));
+                                          (input.overrides_label() ? XML_PARSE_IGNORE_ENC : 0));
     xmlParseDocument(context_.get());
     Document document(context_->myDoc);
+    if (cause_.empty() && !decoder_fault_.empty()) note(decoder_fault_);
     if (cause_.empty() && (context_->wellFormed == 0 || !document)) note("it is not well-formed XML");
     // libxml2 takes a NUL for the end of the file.
     if (cause_.empty() && context_->input->cur != context_->input->end) note("there is a NUL byte after the root");
-    if (cause_.empty() && !decoder_fault_.empty()) note(decoder_fault_);
-    if (cause_.empty() && needs_repair_) repair(*document);
+    if (cause_.empty() && needs_repair_) note(repair(*document, with_defaults_));
     if (!cause_.empty()) fail(line_, cause_);
-    mark_if_mislabelled(source_.bytes, *document);
+    if (has_stand_ins_) resolve_stand_ins(*document);
+    input.mark_readings(*document);
     return document;
   }
 
  private:
   static Parser& of(void* context) { return *static_cast<Parser*>(static_cast<xmlParserCtxt*>(context)->_private); }
+
+  // libxml2 reads an entity with a parser of its own up to 2.12, and later as a further input.
+  [[nodiscard]] bool is_within_entity(const void* context) const {
+    return context != context_.get() || context_->inputNr > 1;
+  }
 
   [[noreturn]] void fail(std::ptrdiff_t line, std::string_view cause) const {
     throw Error(ErrorKind::input, source_.name, fmt::format("line {}: {}", line, cause));
@@ -84,9 +82,6 @@ class Parser {
   }
 
   void check_bytes() const {
-    if (unread_.size() > most_.bytes) {
-      throw Error(ErrorKind::input, source_.name, fmt::format("it is larger than the limit of {} bytes", most_.bytes));
-    }
     if (unread_.empty()) fail(1, "the document is empty");
     const std::size_t tag = find_crowded_tag(unread_);
     if (tag != std::string_view::npos)
@@ -107,6 +102,7 @@ class Parser {
     handler.startElementNs = start_element;
     handler.characters = handler.ignorableWhitespace = [](void* context, const xmlChar* text, int length) {
       if (length == 0) of(context).needs_repair_ = true;
+      of(context).tag_is_in_doubt_ = false;
       xmlSAX2Characters(context, text, length);
     };
     handler.comment = [](void* context, const xmlChar* text) {
@@ -148,6 +144,13 @@ class Parser {
   }
 
   void on_error(const xmlError& error) {
+    // A system identifier may be any file's name. libxml2 then drops the declaration of a parameter entity.
+    if (error.code == XML_ERR_INVALID_URI) {
+      has_dropped_declaration_ = true;
+      return;
+    }
+    // repair() judges an entity's prefixes at each place of use.
+    if (error.code == XML_NS_ERR_UNDEFINED_NAMESPACE && is_within_entity(error.ctxt)) return;
     // Validity is not our business, and a namespace's name need not be a URI.
     if (error.level < XML_ERR_ERROR || error.domain == XML_FROM_VALID || error.domain == XML_FROM_DTD ||
         error.code == XML_WAR_NS_URI) {
@@ -160,8 +163,8 @@ class Parser {
     } else if (!decoder_fault_.empty()) {
       note(decoder_fault_);
     } else if (error.code == XML_WAR_UNDECLARED_ENTITY) {
-      note(message + "; an external DTD is never read, so declare it in the document");
-    } else if (message.ends_with("huge text node")) {
+      note(message + "; an external DTD or entity is never read, so declare it in the document");
+    } else if (message.ends_with("huge text node") || message.find("Text node too long") != std::string::npos) {
       note(fmt::format("a text is longer than the limit of {} bytes", XML_MAX_TEXT_LENGTH));
     } else if (error.code == XML_ERR_ENTITY_LOOP) {
       note("entities refer to themselves, or expand past the limit");
@@ -171,22 +174,33 @@ class Parser {
   }
 
   // An external entity is declared as an empty internal one, so that nothing can load it.
-  static void declare_entity(void* context, const xmlChar* name, int type, const xmlChar* public_id,
-                             const xmlChar* system_id, xmlChar* content) {
+  static void declare_entity(void* context, const xmlChar* name, int type, const xmlChar* /*public_id*/,
+                             const xmlChar* /*system_id*/, xmlChar* content) {
     const bool is_parameter = type == XML_EXTERNAL_PARAMETER_ENTITY;
     if (!is_parameter && type != XML_EXTERNAL_GENERAL_PARSED_ENTITY) {
       if (find_crowded_tag(view(content)) != std::string_view::npos) {
         of(context).stop(context, too_many_attributes());
         return;
       }
-      xmlSAX2EntityDecl(context, name, type, public_id, system_id, content);
-      of(context).just_declared_ = true;
+      of(context).declare_internal_entity(name, type, std::string(view(content)));
     } else if (!of(context).find_entity(name, is_parameter)) {
       xmlChar nothing = 0;
       xmlSAX2EntityDecl(context, name, is_parameter ? XML_INTERNAL_PARAMETER_ENTITY : XML_INTERNAL_GENERAL_ENTITY,
                         nullptr, nullptr, &nothing);
       of(context).external_.insert(of(context).find_entity(name, is_parameter));
     }
+  }
+
+  void declare_internal_entity(const xmlChar* name, int type, std::string content) {
+    const bool is_new_and_general = type == XML_INTERNAL_GENERAL_ENTITY && find_entity(name, false) == nullptr;
+    if (is_new_and_general && dialect_ == Dialect::as_meant) {
+      std::string guarded = with_stand_ins(content);
+      has_stand_ins_ = has_stand_ins_ || guarded != content;
+      content = std::move(guarded);
+    }
+    xmlSAX2EntityDecl(context_.get(), name, type, nullptr, nullptr, reinterpret_cast<xmlChar*>(content.data()));
+    if (is_new_and_general && has_skipped_declarations_) overridable_.insert(find_entity(name, false));
+    just_declared_ = true;
   }
 
   // libxml2 walks all of an element's declarations for each new one.
@@ -208,13 +222,26 @@ class Parser {
       if (entity) from_xhtml_.insert(entity);
     }
     if (!from_xhtml_.contains(entity)) return entity;
-    if (context != context_.get() || context_->depth > 0 || context_->inSubset != 0) {
+    if (is_within_entity(context) || context_->depth > 0 || context_->inSubset != 0) {
       stop(context, fmt::format("the internal subset uses '{}', so it must declare it", printable(view(name))));
       return nullptr;
     }
-    if (context_->node) mark_reading(*context_->node, Reading::garbled);
-    tag_is_misread_ = tag_is_misread_ || context_->instate == XML_PARSER_ATTRIBUTE_VALUE;
+    mark_place_of_use(Reading::garbled);
     return entity;
+  }
+
+  // The reference is in the open element's content, or in the tag that comes next.
+  void mark_place_of_use(Reading reading) {
+    if (context_->node) mark_reading(*context_->node, reading);
+    tag_is_in_doubt_ = true;
+  }
+
+  // A file of declarations is left unread, as an external DTD is. So is what only such a file can have declared.
+  xmlEntity* skip_declarations() {
+    has_skipped_declarations_ = true;
+    const xmlChar* name = xml_chars("no name");  // that a document could use
+    if (xmlEntity* empty = find_entity(name, true)) return empty;
+    return xmlAddDocEntity(context_->myDoc, name, XML_INTERNAL_PARAMETER_ENTITY, nullptr, nullptr, xml_chars(""));
   }
 
   [[nodiscard]] xmlEntity* find_entity(const xmlChar* name, bool is_parameter) const {
@@ -226,6 +253,11 @@ class Parser {
     // libxml2 looks an entity up once as it declares it.
     if (std::exchange(just_declared_, false)) return entity;
     if (!is_parameter) entity = use_xhtml_entity(context, name, entity);
+    const bool may_be_elsewhere =
+        has_skipped_declarations_ || has_dropped_declaration_ || context_->extSubURI != nullptr;
+    // Within another entity it may be a part of some value, which would then be wrong.
+    if (is_parameter && !is_within_entity(context) && (entity ? external_.contains(entity) : may_be_elsewhere))
+      return skip_declarations();
     if (!entity) return nullptr;
     if (external_.contains(entity)) {
       stop(context, fmt::format("the entity '{}' is external, and those are never read", printable(view(name))));
@@ -235,8 +267,13 @@ class Parser {
       stop(context, cause_);
       return nullptr;
     }
+    // xsltproc does read the skipped file, whose declaration of the same name would win.
+    const bool has_markup = view(entity->content).find_first_of("<&") != std::string_view::npos;
+    if (!is_parameter && (overridable_.contains(entity) || (has_markup && !overridable_.empty())))
+      mark_place_of_use(has_markup ? Reading::misread : Reading::garbled);
     // A reference within an entity was counted with that entity.
-    if (is_parameter || static_cast<xmlParserCtxt*>(context)->depth == 0) entity_bytes_ += expanded_size(*entity, 1);
+    if (is_parameter || (!is_within_entity(context) && context_->depth == 0))
+      entity_bytes_ += expanded_size(*entity, 1);
     if (entity_bytes_ > limits::kMaxExpansion) {
       stop(context, fmt::format("entities expand past the limit of {} bytes or {} levels", limits::kMaxExpansion,
                                 limits::kMaxEntityNesting));
@@ -290,18 +327,19 @@ class Parser {
       parser.stop(context, too_many_attributes());
     } else if (static_cast<std::size_t>(state.nameNr) >= limits::kMaxDepth) {
       parser.stop(context, fmt::format("elements nest deeper than the limit of {}", limits::kMaxDepth));
-    } else if (static_cast<std::size_t>(state.nsNr) / 2 > limits::kMaxNamespaces) {
+    } else if (static_cast<std::size_t>(state.nsNr) / kEntriesPerNamespace > limits::kMaxNamespaces) {
       parser.stop(context, fmt::format("more than the limit of {} namespaces are in scope", limits::kMaxNamespaces));
     } else if (parser.default_bytes_ > limits::kMaxExpansion ||
                parser.namespace_bytes_ > 3 * parser.source_.bytes.size() + limits::kMaxExpansion) {
       parser.stop(context, fmt::format("default attributes expand past the limit of {} bytes", limits::kMaxExpansion));
     } else if (!parser.count_markup(context, 1 + count + static_cast<std::size_t>(namespace_count))) {
       return;
-    } else if (context == parser.context_.get()) {
+    } else if (!parser.is_within_entity(context)) {
       xmlSAX2StartElementNs(context, name, prefix, uri, namespace_count, namespaces, attribute_count, default_count,
                             attributes);
-      if (std::exchange(parser.tag_is_misread_, false) && state.node != nullptr)
-        mark_reading(*state.node, Reading::misread);
+      if (std::exchange(parser.tag_is_in_doubt_, false) && state.node != nullptr &&
+          attribute_count + namespace_count > 0)
+        mark_reading(*state.node, namespace_count > 0 ? Reading::misread : Reading::defaulted);
     } else {
       // Within an entity, names keep their prefixes until repair() binds them at each place of use.
       parser.needs_repair_ = true;
@@ -315,46 +353,10 @@ class Parser {
     }
   }
 
-  void bind(xmlNode& element, xmlNode& named) {
-    if (named.ns) return;
-    const std::string name(view(named.name));
-    const std::size_t colon = name.find(':');
-    const bool has_prefix = colon != std::string::npos;
-    if (!has_prefix && &named != &element) return;
-    const std::string prefix = name.substr(0, colon);
-    xmlNs* space = xmlSearchNs(element.doc, &element, has_prefix ? xml_chars(prefix.c_str()) : nullptr);
-    if (uri_of(space).empty()) {
-      if (has_prefix) note(fmt::format("an entity uses the prefix '{}' where it is not declared", printable(prefix)));
-      return;
-    }
-    if (has_prefix) xmlNodeSetName(&named, xml_chars(name.c_str() + colon + 1));
-    xmlSetNs(&named, space);
-    mark_reading(element, Reading::misread);
-  }
-
-  // Does what the callbacks could not: binds the names that came from entities, marks the elements that may have taken
-  // defaults, and drops empty texts, which XPath does not have.
-  void repair(xmlDoc& document) {
-    std::vector<xmlNode*> empty_texts;
-    for_each_node(as_node(document), [&](xmlNode& node) {
-      if (node.type == XML_TEXT_NODE && view(node.content).empty()) empty_texts.push_back(&node);
-      if (node.type != XML_ELEMENT_NODE) return;
-      bind(node, node);
-      if (with_defaults_.contains(std::string(view(node.name)))) mark_reading(node, Reading::defaulted);
-      for (xmlAttr* attribute = node.properties; attribute; attribute = attribute->next) {
-        bind(node, *reinterpret_cast<xmlNode*>(attribute));
-      }
-    });
-    for (xmlNode* text : empty_texts) {
-      mark_reading(*text->parent, Reading::miscounted);
-      xmlUnlinkNode(text);
-      xmlFreeNode(text);
-    }
-  }
-
   const Source& source_;
   std::string_view unread_;
   limits::Size most_;
+  Dialect dialect_;
   Owned<xmlParserCtxt, xmlFreeParserCtxt> context_;
   std::string cause_;
   std::string decoder_fault_;
@@ -366,16 +368,20 @@ class Parser {
   std::unordered_map<const xmlEntity*, std::size_t> entity_sizes_;
   std::unordered_set<const xmlEntity*> external_;
   std::unordered_set<const xmlEntity*> from_xhtml_;
+  std::unordered_set<const xmlEntity*> overridable_;  // declared after some that were skipped
   std::unordered_map<std::string, std::size_t> declared_attributes_;
   std::unordered_set<std::string> with_defaults_;  // by local name, since elements from entities are copies
   std::size_t choices_ = 0;
-  bool tag_is_misread_ = false;
+  bool tag_is_in_doubt_ = false;
+  bool has_skipped_declarations_ = false;
+  bool has_dropped_declaration_ = false;
+  bool has_stand_ins_ = false;
   bool just_declared_ = false;
   bool needs_repair_ = false;
 };
 
 }  // namespace
 
-Document parse(const Source& source, limits::Size most) { return Parser(source, most).run(); }
+Document parse(const Source& source, limits::Size most, Dialect dialect) { return Parser(source, most, dialect).run(); }
 
 }  // namespace airpatch::xml

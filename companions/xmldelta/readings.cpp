@@ -9,30 +9,10 @@ namespace airpatch::xml {
 namespace {
 
 // A node's field for applications points at one of these, whose index is the node's bits.
-std::array<char, static_cast<std::size_t>(Reading::misread) + 1> reading_marks;
+std::array<char, 2 * static_cast<std::size_t>(Reading::unreadable)> reading_marks;
 
 std::size_t reading_bits(const xmlNode& node) {
   return node._private ? static_cast<std::size_t>(static_cast<char*>(node._private) - reading_marks.data()) : 0;
-}
-
-bool is_mislabelled(std::string_view bytes) {
-  if (!bytes.starts_with("\xEF\xBB\xBF<?xml")) return false;
-  const std::string declaration(bytes.substr(0, bytes.find("?>")));
-  const auto has = [&](const char* word) {
-    return xmlStrcasestr(xml_chars(declaration.c_str()), xml_chars(word)) != nullptr;
-  };
-  return has("encoding") && !has("utf-8") && !has("utf8");
-}
-
-bool has_ascii_tag(const xmlNode& element) {
-  bool is_plain = is_ascii(view(element.name));
-  for (const xmlAttr* one = element.properties; one; one = one->next) {
-    is_plain = is_plain && is_ascii(view(one->name)) && is_ascii(value_of(*one));
-  }
-  for (const xmlNs* space = element.nsDef; space; space = space->next) {
-    is_plain = is_plain && is_ascii(prefix_of(space)) && is_ascii(uri_of(space));
-  }
-  return is_plain;
 }
 
 }  // namespace
@@ -45,14 +25,19 @@ void mark_reading(xmlNode& node, Reading reading) {
   node._private = &reading_marks.at(reading_bits(node) | static_cast<std::size_t>(reading));
 }
 
-void mark_if_mislabelled(std::string_view bytes, xmlDoc& document) {
-  if (!is_mislabelled(bytes)) return;
-  for_each_node(as_node(document), [](xmlNode& node) {
+void mark_misread_text(xmlDoc& document, const std::function<bool(std::string_view)>& is_misread) {
+  for_each_node(as_node(document), [&](xmlNode& node) {
     if (node.type == XML_DOCUMENT_NODE || node.type == XML_DTD_NODE) return;
-    if (node.type == XML_ELEMENT_NODE) {
-      if (!has_ascii_tag(node)) mark_reading(node, Reading::misread);
-    } else if (!is_ascii(view(node.name)) || !is_ascii(view(node.content))) {
-      mark_reading(*node.parent, Reading::garbled);
+    if (node.type != XML_ELEMENT_NODE) {
+      if (is_misread(view(node.name)) || is_misread(view(node.content))) mark_reading(*node.parent, Reading::garbled);
+      return;
+    }
+    if (is_misread(view(node.name))) mark_reading(node, Reading::misread);
+    for (const xmlNs* space = node.nsDef; space; space = space->next) {
+      if (is_misread(prefix_of(space)) || is_misread(uri_of(space))) mark_reading(node, Reading::misread);
+    }
+    for (const xmlAttr* one = node.properties; one; one = one->next) {
+      if (is_misread(view(one->name)) || is_misread(value_of(*one))) mark_reading(node, Reading::defaulted);
     }
   });
 }

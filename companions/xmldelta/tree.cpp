@@ -8,7 +8,6 @@
 #include <utility>
 
 #include "common/error.h"
-#include "companions/xmldelta/parser.h"
 #include "companions/xmldelta/readings.h"
 
 namespace airpatch::xml {
@@ -208,7 +207,7 @@ class Canonicalizer {
 
 }  // namespace
 
-Tree::Tree(const Source& source) : document_(parse(source)) {
+Tree::Tree(const Source& source, Dialect dialect) : document_(parse(source, limits::kDocument, dialect)) {
   std::size_t count = 0;
   for_each_node(as_node(*document_), [&](const xmlNode& /*node*/) { ++count; });
   nodes_.reserve(count);

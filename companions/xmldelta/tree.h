@@ -10,7 +10,7 @@
 
 #include "common/digest.h"
 #include "companions/xmldelta/libxml.h"
-#include "companions/xmldelta/xmldelta.h"
+#include "companions/xmldelta/parser.h"
 
 namespace airpatch::xml {
 
@@ -58,7 +58,7 @@ struct Siblings {
 
 class Tree {
  public:
-  explicit Tree(const Source& source);
+  explicit Tree(const Source& source, Dialect dialect = Dialect::as_meant);
 
   const Node& operator[](NodeId id) const { return nodes_[id]; }
   [[nodiscard]] NodeId size() const { return static_cast<NodeId>(nodes_.size()); }

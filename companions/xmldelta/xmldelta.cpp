@@ -12,6 +12,7 @@
 #include "companions/xmldelta/envelope.h"
 #include "companions/xmldelta/matching.h"
 #include "companions/xmldelta/parser.h"
+#include "companions/xmldelta/readings.h"
 #include "companions/xmldelta/stylesheet.h"
 #include "companions/xmldelta/transform.h"
 
@@ -72,6 +73,14 @@ bool is_delta_for(const Tree& stylesheet, const Source& document) {
   }
 }
 
+std::optional<Tree> as_first_release_read(const Source& base) {
+  try {
+    return Tree(base, Dialect::first_release);
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
 }  // namespace
 
 Delta diff(const Source& old_document, const Source& new_document, const DiffOptions& options) {
@@ -83,6 +92,7 @@ Delta diff(const Source& old_document, const Source& new_document, const DiffOpt
   Delta delta;
   delta.identical = before.canonical() == after.canonical();
   delta.optimal = best.mapping.is_optimal;
+  delta.base_defeats_xsltproc = has_reading(*as_node(before.document()), Reading::unreadable);
   delta.nodes = best.mapping.count();
   if (options.list_edits) delta.edits = list_edits(best.mapping);
   const auto adopt = [&](const Stylesheet& stylesheet) {
@@ -125,12 +135,13 @@ Applied apply_either(const Source& base, const Source& delta) {
   }
   if (!header) return {std::string(delta.bytes), true};
   const std::string found = digest_of(tree.canonical());
-  if (found != header->base) {
-    throw Error(ErrorKind::refused, base.name,
-                fmt::format("it is not the base that {} was made from{}", printable(delta.name),
-                            found == header->result ? "; it is already that delta's result" : ""));
+  if (found == header->base) return {run_and_check(std::move(stylesheet), delta.name, *header, tree), false};
+  if (const auto earlier = as_first_release_read(base); earlier && digest_of(earlier->canonical()) == header->base) {
+    return {run_and_check(std::move(stylesheet), delta.name, *header, *earlier), false};
   }
-  return {run_and_check(std::move(stylesheet), delta.name, *header, tree), false};
+  throw Error(ErrorKind::refused, base.name,
+              fmt::format("it is not the base that {} was made from{}", printable(delta.name),
+                          found == header->result ? "; it is already that delta's result" : ""));
 }
 
 std::string apply(const Source& base, const Source& delta) { return apply_either(base, delta).document; }

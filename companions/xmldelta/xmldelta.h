@@ -54,6 +54,7 @@ struct Delta {
   bool identical = false;  // as Canonical XML
   bool optimal = false;    // it is proven that no mapping matches more nodes
   bool verbatim = false;   // libxslt cannot build this result from the base, so the stylesheet prints it as text
+  bool base_defeats_xsltproc = false;  // which refuses the base, unless it is told the real encoding
   std::size_t templates = 0;
   NodeCounts nodes = {};
   std::vector<Edit> edits = {};  // only with DiffOptions::list_edits

@@ -137,6 +137,33 @@ def test_characters_that_xsltproc_misreads_in_the_base_come_out_right(pair, star
     assert c14n(xsltproc(delta, old)) == c14n(applied(old, delta)) == c14n(texts[1].encode())
 
 
+@pytest.mark.parametrize("label, codec, words, told", [
+    ("Shift_JIS", "cp932", "C:\\~a 9時～10時", None), ("ISO-8859-1", "cp1252", "“5 €”", None), ("GB2312", "gbk", "马克·吐温", None),
+    ("Shift_JIS", "cp932", "①~", "CP932"), ("EUC-KR", "cp949", "똠뷁", "CP949"), ("utf-16", "utf-8", "é", "UTF-8")])
+def test_a_code_page_under_a_standards_label_comes_out_right_in_xsltproc(pair, label, codec, words, told):
+    page = (f"<!--{words}--><r u='{words}'><s>{words}</s><k>{KEPT}</k><t>{words}<k>{KEPT}</k>{{}}</t>"
+            f"<n a='{words * 30}{{}}'>{words * 30}</n></r>")
+    texts = page.format(1, 2), page.format("<b/>", 3)
+    old, new, delta = pair(*(f"<?xml version='1.0' encoding='{label}'?>{text}".encode(codec) for text in texts))
+    assert ("--encoding" in run("xml", "diff", old, new, "-o", delta).stderr) == bool(told)
+    assert "that stay" not in delta.read_text()
+    options = ("--encoding", told) if told else ()
+    assert c14n(xsltproc(delta, old, *options)) == c14n(applied(old, delta)) == c14n(texts[1].encode())
+
+
+@pytest.mark.parametrize("subset, text, value", [
+    ("<!ENTITY % common SYSTEM 'common.ent'> %common; <!ENTITY e 'ours'>", "ours", "ours"),
+    ("<!ENTITY e 'a&#13;&#10;b'>", "a&#13;&#10;b", "a  b")])
+def test_entities_that_xsltproc_expands_differently_come_out_right(pair, tmp_path, subset, text, value):
+    write(tmp_path / "common.ent", b"<!ENTITY e 'theirs'>")
+    page = "<r><s>{0}<k>{2}</k></s><t a='{1}'><k>{2}</k></t><u>{0}</u>{3}</r>"
+    old, new, delta = pair(*(f"<!DOCTYPE r [{subset}]>" + page.format("&e;", "&e;", KEPT, end) for end in (1, 2)))
+    run("xml", "diff", old, new, "-o", delta)
+    assert "that stay" not in delta.read_text()
+    wanted = c14n(page.format(text, value, KEPT, 2).encode())
+    assert c14n(xsltproc(delta, old, "--novalid")) == c14n(applied(old, delta)) == wanted
+
+
 def test_a_paragraph_wrapped_in_a_heading_repeats_no_link_text(pair):
     old, new, _ = pair(PAGE.format(LINKS), PAGE.format(f"<h2>{LINKS}</h2>"))
     optimal, simple = (run("xml", "diff", old, new, "--method", method).stdout for method in ("optimal", "simple"))
@@ -206,6 +233,12 @@ def test_a_large_delta_runs_in_xsltproc(pair):
 def test_deltas_of_format_1_still_apply(name):
     wanted = FIXTURES / (name.split(".")[0] + ".result.xml")
     assert applied(FIXTURES / "base.xml", FIXTURES / name) == wanted.read_bytes()
+
+
+@pytest.mark.parametrize("name", ["shift-jis", "latin-1", "entity"])
+def test_deltas_from_bases_that_the_first_release_read_differently_still_apply(name):
+    base, delta, wanted = (FIXTURES / "first-reading" / (name + ending) for ending in (".xml", ".xsl", ".result.xml"))
+    assert applied(base, delta) == wanted.read_bytes()
 
 
 def test_real_histories_are_exact_both_ways(tmp_path):

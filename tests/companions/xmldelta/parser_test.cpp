@@ -73,7 +73,7 @@ TEST(XmlParser, QuotedTextIsNotTakenForAttributes) {
 TEST(XmlParser, AFaultGetsItsFileLineAndCause) {
   EXPECT_THAT(refusal_of("<a>\n<b>\n</a>"), AllOf(HasSubstr("in.xml: line 3: "), HasSubstr("mismatch")));
   EXPECT_THAT(refusal_of("<a>\n<p:b/></a>"), AllOf(HasSubstr("line 2: "), HasSubstr("prefix p")));
-  EXPECT_THAT(refusal_of("<a>\n\xE9</a>"), AllOf(HasSubstr("line 2: "), HasSubstr("UTF-8")));
+  EXPECT_THAT(refusal_of("<a>\n\xE9</a>"), AllOf(HasSubstr("line 2: "), HasSubstr("encoding")));
   EXPECT_THAT(refusal_of("<?xml version='1.0' encoding='Shift_JIS'?>\n<a>\n\n\x81\x20</a>"),
               AllOf(HasSubstr("line 4: "), HasSubstr("encoding")));
   EXPECT_THAT(refusal_of("<?xml version='1.0' encoding='none'?><a/>"), HasSubstr("none"));
@@ -89,8 +89,9 @@ TEST(XmlParser, NoOtherFileIsRead) {
   scratch.write("defaults.dtd", bytes_of("<!ATTLIST a leaked CDATA 'yes'>"));
   const std::string path = scratch.path("defaults.dtd");
   EXPECT_EQ(canonical_of(fmt::format("<!DOCTYPE a SYSTEM '{}'><a/>", path)), "<a></a>");
-  for (const char* use : {"<!ENTITY e SYSTEM '{}'>]><a>&e;</a>", "<!ENTITY % e SYSTEM '{}'>%e;]><a/>",
-                          "<!ENTITY e PUBLIC 'p' '{}'><!ENTITY f '<b>&e;</b>'>]><a>&f;</a>"}) {
+  EXPECT_EQ(canonical_of(fmt::format("<!DOCTYPE a [<!ENTITY % e SYSTEM '{}'>%e;]><a/>", path)), "<a></a>");
+  for (const char* use :
+       {"<!ENTITY e SYSTEM '{}'>]><a>&e;</a>", "<!ENTITY e PUBLIC 'p' '{}'><!ENTITY f '<b>&e;</b>'>]><a>&f;</a>"}) {
     EXPECT_THAT(refusal_of("<!DOCTYPE a [" + fmt::format(fmt::runtime(use), path)), HasSubstr("'e' is external"));
   }
 }
