@@ -5,7 +5,9 @@
 
 namespace airpatch::cli {
 
-void add_docs_routes(http::Router& router, const Config& config) { docs::add_routes(router, config.docs_store); }
+void add_docs_routes(http::Router& router, const Config& config) {
+  docs::add_routes(router, config.docs_store, !config.http.tls_certificate.empty());
+}
 
 CommandSpec docs_command() {
   return {"docs",

@@ -41,6 +41,7 @@ struct DocsImport : StoreArguments {
                        {"stored", report.stored},
                        {"identical", report.identical},
                        {"known", report.known},
+                       {"retimed", report.retimed},
                        {"failed", report.failed},
                        {"bytes", report.bytes}}));
     } else {

@@ -9,6 +9,7 @@
 #include "companions/docstore/folders.h"
 #include "companions/docstore/media_type.h"
 #include "companions/docstore/names.h"
+#include "companions/docstore/times.h"
 
 namespace airpatch::cli {
 namespace {
@@ -31,8 +32,10 @@ struct DocsPut {
     docs::require_id(document.id);
     docs::PutOptions options = put.options();
     if (time != kLeftOut) options.time = docs::parse_time(time, "--time").first;
+    if (options.time) docs::require_plausible(document.id, *options.time);  // before a store is made for nothing
     const Bytes content = docs::read_document_file(path);
-    if (options.type.empty()) options.type = docs::guess_media_type(content, path);
+    options.type_is_guess = options.type.empty();
+    if (options.type_is_guess) options.type = docs::guess_media_type(content, path);
     if (options.fold_case && !docs::is_html_type(options.type)) {
       print_message(fmt::format("{}: it keeps its case, because its type is {} and not {}", printable(path),
                                 options.type, docs::kHtmlType));
@@ -42,12 +45,19 @@ struct DocsPut {
     const docs::PutResult result = store.put(document.id, content, options);
 
     const docs::Version& version = result.version;
+    if (result.moved_back > 0) print_message(docs::describe_move_back(document.id, result.moved_back));
+    if (docs::is_far_in_the_future(version.time)) {
+      print_message(
+          fmt::format("'{}': its time is far in the future; if this machine's clock is right, put it again "
+                      "with --time to move it back",
+                      printable(document.id)));
+    }
     if (document.json) {
       print_line(dump(docs::to_json(document.id, result)));
     } else if (result.stored) {
-      print_line(fmt::format("{}: stored version {} at {}, {}", printable(document.id), version.number,
-                             docs::format_rfc3339(version.time),
-                             result.identical ? "identical to the one before" : format_bytes(version.bytes)));
+      print_line(fmt::format(
+          "{}: stored version {} at {}, {}", printable(document.id), version.number, docs::format_rfc3339(version.time),
+          result.identical ? "identical to the one before, as " + version.type : format_bytes(version.bytes)));
     } else {
       print_line(fmt::format("{}: identical to version {}, so not stored", printable(document.id), version.number));
     }

@@ -16,6 +16,7 @@ airpatch_library(airpatch_docstore
   delivery/base64.cpp
   delivery/follow_document.cpp
   delivery/history.cpp
+  delivery/request_facts.cpp
   delivery/routes.cpp
   delivery/shared_store.cpp
   delivery/subscription.cpp
@@ -29,8 +30,9 @@ airpatch_library(airpatch_docstore
   stats.cpp
   store.cpp
   tables.cpp
+  times.cpp
   timestamp.cpp)
 airpatch_embed(airpatch_docstore airpatch::docs companions/docstore/delivery/description.h openapi.json)
 target_link_libraries(airpatch_docstore
   PUBLIC airpatch_sqlite airpatch_http
-  PRIVATE airpatch_xmldelta PkgConfig::zstd ZLIB::ZLIB BZip2::BZip2 OpenSSL::Crypto)
+  PRIVATE airpatch_folders airpatch_xmldelta PkgConfig::zstd ZLIB::ZLIB BZip2::BZip2 OpenSSL::Crypto)

@@ -41,7 +41,9 @@ std::size_t count_known(Store& store, const std::string& id, std::span<const Ver
       if ((is_kept || has_times) && version->time < file.time) break;  // a later sighting
       ++version;
     }
-    if (version == stored.end() || (known == files.size() && may_be_earlier)) return known;
+    if (version == stored.end()) return known;
+    // Only versions with the last file's bytes may follow it, such as one that corrects its type.
+    if (known == files.size() && (may_be_earlier || (version - 1)->record == newest->record)) return known;
   }
   return 0;
 }

@@ -14,6 +14,8 @@ struct VersionFile {
   std::string type{};
   bool repeats = false;  // the manifest says that it was stored although it is identical
   Digest digest{};
+  bool type_is_guess = false;
+  std::optional<Time> written{};  // by the file system, if no manifest gives the time
 };
 
 // How many from the start: the most with which the stored history ends, or all if they stand earlier in it and are

@@ -22,6 +22,7 @@ struct ImportReport {
   std::uint64_t stored = 0;
   std::uint64_t identical = 0;  // to the version before, whether stored or not
   std::uint64_t known = 0;      // stored by an earlier import
+  std::uint64_t retimed = 0;    // stored with another time than their files have
   std::uint64_t bytes = 0;      // of those stored
   std::uint64_t failed = 0;     // documents, each with a note to the monitor
   int exit_code = 0;            // of the last failure

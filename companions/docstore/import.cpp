@@ -10,6 +10,7 @@
 #include <thread>
 
 #include "common/directory.h"
+#include "common/folders/ignored_names.h"
 #include "common/json.h"
 #include "common/text.h"
 #include "companions/docstore/already_imported.h"
@@ -18,6 +19,7 @@
 #include "companions/docstore/limits.h"
 #include "companions/docstore/media_type.h"
 #include "companions/docstore/tables.h"
+#include "companions/docstore/times.h"
 
 namespace airpatch::docs {
 namespace {
@@ -116,6 +118,14 @@ class Importer {
     }
   }
 
+  // An export names each folder after an id, which may be anything.
+  [[nodiscard]] bool is_ignored(const Directory& folder, const std::string& name, bool is_folder) const {
+    if (!is_folder) return ignored_.has_file(name);
+    std::error_code unreadable;
+    return ignored_.has_folder(name) &&
+           !std::filesystem::exists(std::filesystem::path(folder.real_path()) / name / kManifestName, unreadable);
+  }
+
   void visit(const Directory& folder, const std::string& path, std::string id) {
     std::vector<DirectoryEntry> entries;
     if (!attempt([&] { entries = folder.list(); })) return;
@@ -125,7 +135,11 @@ class Importer {
       if (entry.name.starts_with('.') || is_the_store) continue;
       std::optional<Directory> child;
       std::error_code broken_link;
-      if (entry.type == EntryType::directory) {
+      const bool is_folder = entry.type == EntryType::directory;
+      if (is_ignored(folder, entry.name, is_folder)) {
+        monitor_.note(printable(folder.label_of(entry.name)) +
+                      ": passed over, because it has the name of a temporary or system file");
+      } else if (is_folder) {
         attempt([&] { child = folder.find_directory(entry.name); });
         if (child) visit(*child, path + entry.name + "/", path + entry.name);
       } else if (std::filesystem::is_regular_file(folder.label_of(entry.name), broken_link)) {
@@ -162,7 +176,10 @@ class Importer {
   Bytes read(const Directory& folder, VersionFile& file) const {
     Bytes content = read_whole(folder.real_path() + "/" + file.name, limits::kMaxDocumentBytes);
     if (!options_.put.type.empty()) file.type = options_.put.type;
-    if (file.type.empty()) file.type = guess_media_type(content, file.name);
+    if (file.type.empty()) {
+      file.type = guess_media_type(content, file.name);
+      file.type_is_guess = true;
+    }
     if (options_.put.fold_case && is_html_type(file.type)) fold_case(content);
     return content;
   }
@@ -177,39 +194,63 @@ class Importer {
         require_id(id);
         file.digest = xxh128(read(folder, file));
         require_media_type(file.type);
-        if (!has_times) file.time = time_of_file(folder.real_path() + "/" + file.name);
+        if (!has_times) file.written = time_of_file(folder.real_path() + "/" + file.name);
       });
       if (!is_sound) return;
+      // A file from the future would date every later version.
+      if (file.written) file.time = std::min(*file.written, time_now());
     }
     begin_batch();
-    const std::size_t known = count_known(store_, id, files, options_.put.keep_identical, has_times);
-    if (has_times && known < files.size()) {
-      const auto newest = store_.find_newest(id);
-      if (!attempt([&] { require_later(id, newest, files[known].time); })) return;
+    std::size_t known = count_known(store_, id, files, options_.put.keep_identical, has_times);
+    const auto newest = store_.find_newest(id);
+    if (known == files.size() && !options_.put.type.empty() && newest->digest == files.back().digest &&
+        !is_same_type(newest->type, options_.put.type)) {
+      --known;  // to correct its type
+    } else if (has_times && known < files.size()) {
+      const auto require_times = [&] {
+        require_plausible(id, files.back().time);
+        require_later(id, newest, files[known].time);
+      };
+      if (!attempt(require_times)) return;
     }
     ++report_.documents;
     report_.known += known;
-    for (VersionFile& file : std::span(files).subspan(known)) {
+    store_files(folder, id, std::span(files).subspan(known));
+  }
+
+  void store_files(const Directory& folder, const std::string& id, std::span<VersionFile> files) {
+    std::string first_retimed;
+    std::size_t retimed = 0;
+    for (VersionFile& file : files) {
       begin_batch();
       const Bytes content = read(folder, file);
-      const auto newest = store_.find_newest(id);
       PutOptions put = options_.put;
       put.type = file.type;
+      put.type_is_guess = file.type_is_guess;
       put.keep_identical = put.keep_identical || file.repeats;
-      put.time = newest ? std::max(newest->time, file.time) : file.time;
+      put.time = std::min(file.time, time_now() + limits::kMaxTimeAhead);
+      put.time_may_move = true;
       const PutResult result = store_.put(id, content, put);
       report_.identical += result.identical ? 1 : 0;
       report_.stored += result.stored ? 1 : 0;
       report_.bytes += result.stored ? content.size() : 0;
+      if (result.moved_back > 0) monitor_.note(describe_move_back(id, result.moved_back));
+      const Time own = file.written.value_or(file.time);
+      if (!result.stored || result.version.time == own || retimed++ > 0) continue;
+      first_retimed =
+          fmt::format("{}: stored with the time {}, because its own, {}, is {}", printable(folder.label_of(file.name)),
+                      format_rfc3339(result.version.time), format_rfc3339(own),
+                      own < result.version.time ? "before the previous version's" : "in the future");
     }
+    report_.retimed += retimed;
+    if (retimed > 1) first_retimed += fmt::format("; {} more of '{}' got another time", retimed - 1, printable(id));
+    if (retimed > 0) monitor_.note(first_retimed);
   }
 
   static Time time_of_file(const std::string& path) {
     struct stat status{};
     if (stat(path.c_str(), &status) != 0) throw_errno(path, "read");
-    const auto milliseconds = std::chrono::milliseconds(FileIdentity::of(status).mtime_ns / 1'000'000);
-    // A file from the future would date every later version.
-    return std::min(Time(milliseconds), time_now());
+    return Time(std::chrono::milliseconds(FileIdentity::of(status).mtime_ns / 1'000'000));
   }
 
   void end_batch_if_due() {
@@ -231,6 +272,7 @@ class Importer {
   const ImportOptions& options_;
   Monitor& monitor_;
   std::string own_folder_;
+  IgnoredNames ignored_;
   std::optional<Transaction> batch_;
   std::chrono::steady_clock::time_point batch_end_;
   ImportReport report_;

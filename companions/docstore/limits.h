@@ -14,6 +14,9 @@ inline constexpr std::size_t kMaxIdBytes = 2048;  // percent-encoded, it fits in
 inline constexpr std::size_t kMaxMediaTypeBytes = 255;
 inline constexpr std::uint32_t kMaxVersions = 0x7FFF'FFFF;  // of one document
 
+inline constexpr std::chrono::hours kMaxTimeAhead{48};     // more than a wrong time zone explains
+inline constexpr std::chrono::years kBeyondAnyClock{100};  // a clock that has lost its time shows 1970
+
 inline constexpr std::uint32_t kDefaultChain = 100;
 inline constexpr std::uint32_t kMaxChain = 4096;
 

@@ -7,6 +7,7 @@
 #include "common/error.h"
 #include "common/text.h"
 #include "companions/docstore/limits.h"
+#include "net/http/message.h"
 
 namespace airpatch::docs {
 namespace {
@@ -76,6 +77,23 @@ void require_media_type(std::string_view type) {
         ErrorKind::input, "'" + std::string(type.substr(0, 80)) + "'",
         "expected a media type such as text/html, of at most " + std::to_string(limits::kMaxMediaTypeBytes) + " bytes");
   }
+}
+
+bool is_same_type(std::string_view one, std::string_view other) {
+  const auto plain = [](std::string_view type) {
+    std::string text = in_lower_case(type);
+    std::erase_if(text, [](char c) { return c == ' ' || c == '"'; });
+    return text;
+  };
+  return plain(one) == plain(other);
+}
+
+std::string with_utf8_charset(std::string_view type) {
+  std::string changed;
+  for (const std::string_view part : http::split_list(type, ';')) {
+    if (!http::after_prefix(part, "charset=")) changed.append(part).append("; ");
+  }
+  return changed + "charset=utf-8";
 }
 
 bool is_html_type(std::string_view type) { return essence_of(type) == kHtmlType; }

@@ -16,6 +16,11 @@ std::string guess_media_type(ByteView content, std::string_view file_name = {});
 // Throws an input error unless it is TYPE/SUBTYPE, with any parameters, and safe in a header.
 void require_media_type(std::string_view type);
 
+// Whatever their case, spaces and quotes.
+bool is_same_type(std::string_view one, std::string_view other);
+// In place of any other charset.
+std::string with_utf8_charset(std::string_view type);
+
 bool is_html_type(std::string_view type);
 bool is_xml_type(std::string_view type);
 

@@ -72,6 +72,7 @@ Json to_json(const Listed& listed) {
 Json to_json(std::string_view id, const PutResult& result) {
   Json json = to_json(id, result.version);
   json.update({{"identical", result.identical}, {"stored", result.stored}});
+  if (result.moved_back > 0) json["moved_back"] = result.moved_back;
   return json;
 }
 

@@ -10,6 +10,7 @@
 #include "companions/docstore/limits.h"
 #include "companions/docstore/media_type.h"
 #include "companions/docstore/store.h"
+#include "companions/docstore/times.h"
 
 namespace airpatch::docs {
 namespace {
@@ -91,26 +92,7 @@ bool still_holds(Tables& tables, std::string_view id, const PutPlan& plan) {
   return (head ? head->revision : 0) == plan.head.revision && tables.newest_dictionary() == plan.dictionary;
 }
 
-Time time_of_put(std::string_view id, const std::optional<Version>& previous, std::optional<Time> wanted) {
-  if (wanted) {
-    require_later(id, previous, *wanted);
-    return *wanted;
-  }
-  // Each version gets a time that finds it again: a new one, and not a whole second, which would stand for all of it.
-  constexpr std::chrono::milliseconds kTick(1);
-  Time time = previous ? std::max(time_now(), previous->time + kTick) : time_now();
-  if (time.time_since_epoch().count() % 1000 == 0) time += kTick;
-  return std::min(time, kLatestTime);
-}
-
 }  // namespace
-
-void require_later(std::string_view id, const std::optional<Version>& newest, Time time) {
-  if (!newest || time >= newest->time) return;
-  throw Error(
-      ErrorKind::input, "'" + std::string(id) + "'",
-      fmt::format("{} is before the newest version's time, {}", format_rfc3339(time), format_rfc3339(newest->time)));
-}
 
 PutResult Store::put(std::string_view id, ByteView content, const PutOptions& options) {
   require_id(id);
@@ -120,6 +102,7 @@ PutResult Store::put(std::string_view id, ByteView content, const PutOptions& op
   }
   const std::string type = options.type.empty() ? guess_media_type(content) : options.type;
   require_media_type(type);
+  if (options.time) require_plausible(id, *options.time);
   Bytes folded;
   if (options.fold_case && is_html_type(type)) {
     folded.assign(content.begin(), content.end());
@@ -129,25 +112,36 @@ PutResult Store::put(std::string_view id, ByteView content, const PutOptions& op
 
   // The slow part comes before the lock, and is repeated only if another writer got to this document first.
   PutPlan plan = plan_put(*tables_, id, content, options);
-  const auto is_needless = [&] { return plan.identical && !options.keep_identical; };
+  const bool is_type_given = !options.type.empty() && !options.type_is_guess;
+  const auto is_needless = [&] {
+    return plan.identical && !options.keep_identical && (!is_type_given || is_same_type(type, plan.previous->type));
+  };
+  const auto writes = [&] { return !is_needless() || PutTimes::has_strayed(*plan.previous, options); };
   std::optional<Transaction> transaction;
-  if (!is_needless() && !tables_->database().is_in_transaction()) {
+  if (writes() && !tables_->database().is_in_transaction()) {
     transaction.emplace(tables_->database());
     if (!still_holds(*tables_, id, plan)) plan = plan_put(*tables_, id, content, options);
   }
   if (options.precondition) options.precondition(plan.previous ? &*plan.previous : nullptr);
-  if (is_needless()) return {*plan.previous, true, false};
+  if (!writes()) return {*plan.previous, true, false};
 
-  Head& head = plan.head;
+  const bool adds_version = !is_needless();
   const std::uint32_t number = plan.previous ? plan.previous->number + 1 : 0;
   if (number == limits::kMaxVersions) throw Error(ErrorKind::input, id, "it has as many versions as it can have");
-  head.version = {number,         time_of_put(id, plan.previous, options.time),
-                  type,           head.record.index,
-                  content.size(), head.record.digest};
+  const std::optional<Head> old = tables_->head(id, Load::description);
+  PutTimes times(*tables_, id, old ? &*old : nullptr, options);
+  Head& head = plan.head;
+  const std::vector<Version> moved = times.move_back(head, adds_version);
+  if (adds_version) {
+    const std::string& kept_type = plan.identical && !is_type_given ? plan.previous->type : type;
+    head.version = {number, times.time(), kept_type, head.record.index, content.size(), head.record.digest};
+  } else if (!moved.empty()) {
+    head.version = moved.front();
+  }
   tables_->save_head(head);
   for (const Record& record : plan.older) tables_->save_record(head, record);
   if (transaction) transaction->commit();
-  return {head.version, plan.identical, true};
+  return {head.version, plan.identical, adds_version, moved.size()};
 }
 
 }  // namespace airpatch::docs

@@ -21,7 +21,9 @@ struct PutOptions {
   bool keep_identical = false;
   bool fold_case = false;      // of HTML only
   std::optional<Time> time{};  // not before the newest version's; unset: now
-  std::string type{};          // empty: guessed
+  bool time_may_move = false;  // forward to the newest version's, instead of being refused
+  std::string type{};          // empty: guessed. One that differs from the newest version's makes a new version
+  bool type_is_guess = false;  // which never replaces the type of the same bytes
   // Sees the newest version, or null, at the moment of the put, and may throw.
   std::function<void(const Version*)> precondition{};
 };
@@ -30,6 +32,7 @@ struct PutResult {
   Version version;  // the newest, afterwards
   bool identical = false;
   bool stored = false;
+  std::size_t moved_back = 0;  // versions whose time was far in the future
 };
 
 struct LogEntry {
@@ -48,8 +51,6 @@ struct Listed {
 
 // Throws an input error if it is empty or too long. Any bytes are allowed.
 void require_id(std::string_view id);
-// Throws an input error if a version of this time cannot follow `newest`.
-void require_later(std::string_view id, const std::optional<Version>& newest, Time time);
 
 // For one thread at a time. A missing document or version is an input error with the cause ENOENT, and damage has the
 // cause EBADMSG.

@@ -204,6 +204,11 @@ void Tables::save_head(Head& head) {
       ->step();
 }
 
+void Tables::set_time(const Head& head, std::uint32_t number, Time time) {
+  const std::int64_t stored = time.time_since_epoch().count();
+  query("UPDATE versions SET time = ? WHERE key = ?", stored, row_key(head, number))->step();
+}
+
 void Tables::write_record(const Head& head, const Record& record, std::optional<std::int64_t> pack, std::size_t start) {
   const ByteView data = record.encoding.data;
   const auto if_packed = [&](std::size_t value) { return pack ? std::optional(value) : std::nullopt; };

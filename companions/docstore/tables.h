@@ -68,6 +68,8 @@ class Tables {
 
   // Takes the next revision, and adds the newest version to the document's versions.
   void save_head(Head& head);
+  // Of a version that is stored. The newest one's is in the head too.
+  void set_time(const Head& head, std::uint32_t number, Time time);
   void save_record(const Head& head, const Record& record);
   // Replaces the document's first records. Its deltas go side by side into packs, which fill SQLite's pages.
   void replace_records(const Head& head, std::span<const Record> records);

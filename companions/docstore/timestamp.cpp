@@ -52,7 +52,7 @@ class TimeScanner {
   void set_date(std::int64_t year, std::int64_t month, std::int64_t day) {
     const auto date = chrono::year(static_cast<int>(year)) / static_cast<int>(month) / static_cast<int>(day);
     valid_ = valid_ && date.ok();
-    if (valid_) time_ = chrono::sys_days(date);
+    if (valid_) time_ += chrono::sys_days(date).time_since_epoch();
   }
 
   void add(chrono::milliseconds span) { time_ += span; }
@@ -109,10 +109,40 @@ std::optional<WrittenTime> parse_rfc3339(std::string_view text) {
 
 std::optional<WrittenTime> parse_unix_seconds(std::string_view text) {
   TimeScanner scanner(text);
-  // 2024 and 20240501 are more likely dates than moments in 1970.
-  if (!scanner.skip("@") && scanner.digits_ahead() < 9) return std::nullopt;
+  // Other lengths are more likely a date, right or mistyped, than a moment in 1970 or centuries ahead.
+  if (!scanner.skip("@") && scanner.digits_ahead() != 9 && scanner.digits_ahead() != 10) return std::nullopt;
   scanner.add(chrono::seconds(scanner.number(scanner.digits_ahead(), kLatestTime.time_since_epoch().count() / 1000)));
   scanner.add_fraction();
+  return scanner.result();
+}
+
+// "Sunday, 06-Nov-94 08:49:37 GMT"
+std::optional<WrittenTime> parse_rfc850(std::string_view text) {
+  TimeScanner scanner(text.substr(text.find(',') + 1));
+  const std::int64_t day = scanner.number(2, 31);
+  scanner.expect("-");
+  const std::int64_t month = scanner.name(kMonthNames);
+  scanner.expect("-");
+  const std::int64_t year = scanner.number(2, 99);
+  scanner.set_date(year + (year < 70 ? 2000 : 1900), month, day);
+  scanner.expect(" ");
+  scanner.add_time_of_day();
+  scanner.expect(" GMT");
+  return scanner.result();
+}
+
+// "Sun Nov  6 08:49:37 1994"
+std::optional<WrittenTime> parse_asctime(std::string_view text) {
+  TimeScanner scanner(text);
+  scanner.name(kDayNames);
+  scanner.expect(" ");
+  const std::int64_t month = scanner.name(kMonthNames);
+  scanner.expect(" ");
+  const std::int64_t day = scanner.number(scanner.skip(" ") ? 1 : 2, 31);
+  scanner.expect(" ");
+  scanner.add_time_of_day();
+  scanner.expect(" ");
+  scanner.set_date(scanner.number(4, 9999), month, day);
   return scanner.result();
 }
 
@@ -162,13 +192,34 @@ std::optional<WrittenTime> parse_http_date(std::string_view text) {
   return scanner.result();
 }
 
+std::optional<WrittenTime> parse_any_http_date(std::string_view text) {
+  for (const auto parse : {parse_http_date, parse_rfc850, parse_asctime}) {
+    if (const auto time = parse(text)) return time;
+  }
+  return std::nullopt;
+}
+
+std::optional<WrittenTime> parse_compact_time(std::string_view text) {
+  TimeScanner scanner(text);
+  const std::int64_t year = scanner.number(4, 9999);
+  const std::int64_t month = scanner.number(2, 12);
+  scanner.set_date(year, month, scanner.number(2, 31));
+  if (scanner.digits_ahead() > 0) {
+    scanner.add(chrono::hours(scanner.number(2, 23)));
+    scanner.add(chrono::minutes(scanner.number(2, 59)));
+  }
+  if (scanner.digits_ahead() > 0) scanner.add(chrono::seconds(scanner.number(2, 60)));
+  return scanner.result();
+}
+
 WrittenTime parse_time(std::string_view text, std::string_view subject) {
-  for (const auto parse : {parse_rfc3339, parse_http_date, parse_unix_seconds}) {
+  for (const auto parse : {parse_rfc3339, parse_http_date, parse_compact_time, parse_unix_seconds}) {
     if (const auto time = parse(text)) return *time;
   }
-  throw Error(ErrorKind::input, subject,
-              fmt::format("expected a time such as 2024-05-01T18:30:00Z, 2024-05-01 or @1714588200, not '{}'",
-                          printable(text.substr(0, 80))));
+  throw Error(
+      ErrorKind::input, subject,
+      fmt::format("expected a time such as 2024-05-01T18:30:00Z, 2024-05-01, 20240501183000 or @1714588200, not '{}'",
+                  printable(text.substr(0, 80))));
 }
 
 }  // namespace airpatch::docs

@@ -24,11 +24,16 @@ struct WrittenTime {
   Time last;  // of the second, if it was written without a fraction
 };
 
-// RFC 3339, in which the zone (UTC), the seconds and the time of day may be left out; an HTTP date; or seconds
-// since 1970, after an optional '@'. Throws an input error about `subject`.
+// RFC 3339, in which the zone (UTC), the seconds and the time of day may be left out; an HTTP date; a compact time; or
+// seconds since 1970, after an '@' unless they have 9 or 10 digits. Throws an input error about `subject`.
 WrittenTime parse_time(std::string_view text, std::string_view subject);
 
 // Only "Sun, 06 Nov 1994 08:49:37 GMT".
 std::optional<WrittenTime> parse_http_date(std::string_view text);
+// Also the two obsolete forms, which HTTP's conditions must take.
+std::optional<WrittenTime> parse_any_http_date(std::string_view text);
+
+// YYYYMMDD[hhmm[ss]] in UTC, as web archives write it.
+std::optional<WrittenTime> parse_compact_time(std::string_view text);
 
 }  // namespace airpatch::docs

@@ -9,7 +9,9 @@ import sqlite3
 import ssl
 import subprocess
 import threading
+import time
 from contextlib import ExitStack, closing, contextmanager
+from email.utils import parsedate_to_datetime
 from urllib.parse import quote, urljoin
 
 import pytest
@@ -87,11 +89,12 @@ def test_a_document_is_served_by_tag_number_and_time(web, docs):
     web.ask("GET", DOC, headers={"If-None-Match": newest.headers["ETag"]}, status=304)
     assert web.ask("GET", puts[0].headers["Location"], status=200).body == pages[0]
     assert web.ask("GET", DOC + "?at=2024-05-03", status=200).body == pages[1]
+    url = urljoin(web.url, DOC)
     for asked, number in (("Thu, 02 May 2024 12:00:00", 1), ("Thu, 02 May 2024 11:59:59", 0), ("Mon, 01 Jan 2001 00:00:00", 0)):
         memento = web.ask("GET", DOC, headers={"Accept-Datetime": asked + " GMT"}, status=200)
-        assert memento.body == pages[number] and memento.headers["Content-Location"] == f"{DOC}?version={number}"
+        assert memento.body == pages[number] and memento.headers["Content-Location"] == f"{url}?version={number}"
         assert memento.headers["Memento-Datetime"].endswith(f"0{number + 1} May 2024 12:00:00 GMT")
-        assert memento.headers["Vary"] == "accept-datetime" and f'<{DOC}>; rel="original timegate"' in memento.headers["Link"]
+        assert memento.headers["Vary"] == "accept-datetime" and f'<{url}>; rel="original timegate"' in memento.headers["Link"]
     assert web.ask("GET", DOC + "?timemap", status=200).body.count(b'memento"; datetime="') == 3
     first = web.get(DOC + "?history&limit=2")
     assert first["versions"] + web.get(first["next"])["versions"] == docs("log", URL)["versions"]
@@ -114,9 +117,10 @@ def test_ids_stay_apart_whatever_they_hold(web):
     first = web.get("/v1/docs?limit=4")
     rest = web.get(first["next"].replace("limit=4", "limit=9"))
     assert [document["id"] for document in first["documents"] + rest["documents"]] == ids and "next" not in rest
-    dots = put(web, b"dots", "/v1/docs/%2E%2E?time=2999-01-01").headers["Location"]
+    dots = put(web, b"dots", f"/v1/docs/%2E%2E?time={int(time.time()) + 3600}").headers["Location"]
     answer = web.ask("GET", urljoin("/v1/docs/", dots), status=200)
-    assert answer.body == b"dots" and "2999" in answer.headers["Memento-Datetime"] and "2999" not in answer.headers["Last-Modified"]
+    modified, dated = (parsedate_to_datetime(answer.headers[name]) for name in ("Last-Modified", "Memento-Datetime"))
+    assert answer.body == b"dots" and modified.timestamp() <= time.time() < dated.timestamp()
 
 
 def test_bad_requests_are_refused_and_store_nothing(web):

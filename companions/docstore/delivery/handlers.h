@@ -11,9 +11,10 @@
 namespace airpatch::docs {
 
 struct RouteState {
-  explicit RouteState(const std::string& folder) : store(folder) {}
+  RouteState(const std::string& folder, bool is_secure) : store(folder), has_tls(is_secure) {}
 
   SharedStore store;
+  const bool has_tls;
   Updates updates;
   std::atomic<std::size_t> subscribers = 0;
 };
@@ -26,7 +27,7 @@ inline std::string path_of(std::string_view id, const Version& version) {
 
 http::Response list_documents(Store& store, const http::Request& request);
 http::Response get_history(Store& store, const std::string& id, const http::Request& request);
-http::Response get_timemap(RouteState& state, const std::string& id);
+http::Response get_timemap(RouteState& state, const std::string& id, const std::string& origin);
 http::Response subscribe(RouteState& state, const std::string& id, const http::Request& request);
 
 }  // namespace airpatch::docs

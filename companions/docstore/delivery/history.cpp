@@ -43,21 +43,22 @@ http::Response get_history(Store& store, const std::string& id, const http::Requ
   return http::json_response(json);
 }
 
-http::Response get_timemap(RouteState& state, const std::string& id) {
+http::Response get_timemap(RouteState& state, const std::string& id, const std::string& origin) {
   const Version first = state.store.borrow()->version(id, 0);
   const Version last = state.store.borrow()->newest(id);
   http::Response response;
   response.with("Content-Type", "application/link-format");
-  response.stream = [&state, id, first, last](const http::Sink& sink) {
-    std::string text = fmt::format(R"(<{0}>; rel="original timegate",{1}<{0}?timemap>; rel="self"; )"
-                                   R"(type="application/link-format"; from="{2}"; until="{3}")",
-                                   path_of(id), '\n', format_http_date(first.time), format_http_date(last.time));
+  response.stream = [&state, id, origin, first, last](const http::Sink& sink) {
+    std::string text =
+        fmt::format(R"(<{0}>; rel="original timegate",{1}<{0}?timemap>; rel="self"; )"
+                    R"(type="application/link-format"; from="{2}"; until="{3}")",
+                    origin + path_of(id), '\n', format_http_date(first.time), format_http_date(last.time));
     for (std::uint64_t next = 0; next <= last.number; next += kPageItems) {
       const std::size_t count = std::min(kPageItems, last.number + 1 - next);
       const std::vector<LogEntry> entries = state.store.borrow()->log(id, next, count);
       for (const LogEntry& entry : entries) {
         const Version& version = entry.version;
-        text += fmt::format(",\n<{}>; rel=\"{}{}memento\"; datetime=\"{}\"", path_of(id, version),
+        text += fmt::format(",\n<{}>; rel=\"{}{}memento\"; datetime=\"{}\"", origin + path_of(id, version),
                             version.number == 0 ? "first " : "", version.number == last.number ? "last " : "",
                             format_http_date(version.time));
       }

@@ -9,8 +9,10 @@
 #include "companions/docstore/delivery/base64.h"
 #include "companions/docstore/delivery/description.h"
 #include "companions/docstore/delivery/handlers.h"
+#include "companions/docstore/delivery/request_facts.h"
 #include "companions/docstore/delivery/sha256.h"
 #include "companions/docstore/limits.h"
+#include "companions/docstore/media_type.h"
 #include "net/http/ranges.h"
 
 namespace airpatch::docs {
@@ -48,19 +50,27 @@ PutOptions put_options_of(const http::Request& request) {
   if (!http::after_prefix(request.header("content-type"), "application/x-www-form-urlencoded")) {
     options.type = request.header("content-type");
   }
-  options.precondition = [&request](const Version* newest) {
-    const auto lists = [&](std::string_view header, bool weak_counts) {
-      return newest != nullptr && http::lists_etag(request.header(header), Tag::of(*newest).entity_tag(), weak_counts);
-    };
-    if ((request.headers.contains("if-match") && !lists("if-match", false)) || lists("if-none-match", true)) {
-      throw PreconditionFailed();
-    }
-  };
   return options;
 }
 
+// Of a tag and a date, only the tag counts, here and for If-Modified-Since.
+bool fails_unmodified_since(Store& store, const std::string& id, const Version& version, const http::Request& request) {
+  return !request.headers.contains("if-match") &&
+         has_changed_since(store, id, version, request, "if-unmodified-since").value_or(false);
+}
+
+void require_preconditions(Store& store, const std::string& id, const Version* newest, const http::Request& request) {
+  const auto lists = [&](std::string_view header, bool weak_counts) {
+    return newest != nullptr && http::lists_etag(request.header(header), Tag::of(*newest).entity_tag(), weak_counts);
+  };
+  if ((request.headers.contains("if-match") && !lists("if-match", false)) || lists("if-none-match", true) ||
+      (newest != nullptr && fails_unmodified_since(store, id, *newest, request))) {
+    throw PreconditionFailed();
+  }
+}
+
 http::Response put_document(RouteState& state, const std::string& id, const http::Request& request) {
-  const PutOptions options = put_options_of(request);
+  PutOptions options = put_options_of(request);
   if (request.headers.contains("content-range")) return http::problem(400, "a PUT takes the whole document");
   // Otherwise a client that forgot the body, or its length, would store an empty version.
   if (!request.headers.contains("content-length") && !request.headers.contains("transfer-encoding")) {
@@ -72,9 +82,11 @@ http::Response put_document(RouteState& state, const std::string& id, const http
   const std::string content = request.read_document(limits::kMaxDocumentBytes);
   PutResult result;
   try {
-    result = state.store.borrow()->put(id, bytes_of(content), options);
+    const SharedStore::Loan store = state.store.borrow();
+    options.precondition = [&](const Version* newest) { require_preconditions(*store, id, newest, request); };
+    result = store->put(id, bytes_of(content), options);
   } catch (const PreconditionFailed&) {
-    return http::problem(412, "the newest version is not what If-Match or If-None-Match asks for");
+    return http::problem(412, "the newest version is not what If-Match, If-None-Match or If-Unmodified-Since asks for");
   }
   if (result.stored) state.store.announce_write();
   http::Response response = http::json_response(to_json(id, result), result.stored ? 201 : 200);
@@ -141,7 +153,9 @@ std::optional<http::Response> send_delta(RouteState& state, Store& store, const 
     if (accepted.whole) return std::nullopt;
     return http::problem(406, "there is no delta to send, and A-IM refuses the whole document");
   }
-  http::Response response = http::text_response(version.type, text_of(update->body));
+  // The stylesheet is in UTF-8, and so is what it makes.
+  const std::string type = update->tag().weak ? with_utf8_charset(version.type) : version.type;
+  http::Response response = http::text_response(type, text_of(update->body));
   response.status = 226;
   response.with("IM", std::string(update->encoding))
       .with("Delta-Base", base->entity_tag())
@@ -154,6 +168,15 @@ std::optional<http::Response> send_delta(RouteState& state, Store& store, const 
 http::Response send_version(RouteState& state, Store& store, const std::string& id, const Version& version,
                             const http::Request& request) {
   const Tag tag = Tag::of(version);
+  if (fails_unmodified_since(store, id, version, request)) {
+    return http::problem(412, "the document has changed since the date in If-Unmodified-Since");
+  }
+  if (!request.headers.contains("if-none-match") &&
+      !has_changed_since(store, id, version, request, "if-modified-since").value_or(true)) {
+    http::Request holding = request;
+    holding.headers["if-none-match"] = tag.entity_tag();
+    return http::serve_content(holding, {version.type, tag.text(), version.bytes, {}});
+  }
   if (http::lists_etag(request.header("if-none-match"), tag.entity_tag(), true)) {
     http::Response unchanged = http::serve_content(request, {version.type, tag.text(), version.bytes, {}});
     // A client whose copy came from XSLT must not take this answer's tag for a strong one of its own.
@@ -174,16 +197,17 @@ http::Response get_document(RouteState& state, const std::string& id, const http
   if (request.query.contains("events") || (request.query.empty() && request.header("accept") == "text/event-stream")) {
     return subscribe(state, id, request);
   }
+  const std::string origin = origin_of(request, state.has_tls);
   if (request.query.contains("timemap")) {
     request.require_known_query({"timemap"});
-    return get_timemap(state, id);
+    return get_timemap(state, id, origin);
   }
   const SharedStore::Loan store = state.store.borrow();
   if (request.query.contains("history")) return get_history(*store, id, request);
 
   const std::string links = fmt::format(R"(<{0}>; rel="original timegate", )"
                                         R"(<{0}?timemap>; rel="timemap"; type="application/link-format")",
-                                        path_of(id));
+                                        origin + path_of(id));
   const auto selection = select_version(*store, id, request);
   if (!selection) {
     return http::problem(400, "Accept-Datetime: expected a date such as Wed, 01 May 2024 18:30:00 GMT")
@@ -195,7 +219,7 @@ http::Response get_document(RouteState& state, const std::string& id, const http
   response.with("Content-Security-Policy", std::string(kStoredPagePolicy))
       .with("Referrer-Policy", "no-referrer")
       .with("Airpatch-Version", std::to_string(version.number))
-      .with("Content-Location", path_of(id, version))
+      .with("Content-Location", origin + path_of(id, version))
       .with("Last-Modified", format_http_date(std::min(version.time, time_now())))
       .with("Link", links);
   if (is_memento) response.with("Memento-Datetime", format_http_date(version.time));
@@ -205,8 +229,8 @@ http::Response get_document(RouteState& state, const std::string& id, const http
 
 }  // namespace
 
-void add_routes(http::Router& router, const std::string& folder) {
-  const auto state = std::make_shared<RouteState>(folder);
+void add_routes(http::Router& router, const std::string& folder, bool has_tls) {
+  const auto state = std::make_shared<RouteState>(folder, has_tls);
   const auto with_id = [state](auto handler) {
     return [state, handler](const http::Request& request) {
       const std::string& id = request.parameters.at("path");

@@ -8,6 +8,6 @@
 namespace airpatch::docs {
 
 // Serves the store in `folder` under /v1/docs, and creates it if it is missing.
-void add_routes(http::Router& router, const std::string& folder);
+void add_routes(http::Router& router, const std::string& folder, bool has_tls);
 
 }  // namespace airpatch::docs

@@ -27,6 +27,7 @@ std::optional<Update> xslt_update(const Document& base, const Document& target) 
   try {
     const xml::Source wanted{"the new version", text_of(target.content)};
     const xml::Delta delta = xml::diff({"the old version", text_of(base.content)}, wanted);
+    if (delta.base_defeats_xsltproc) return std::nullopt;  // which may be all that the client has
     const ByteView sheet = bytes_of(delta.stylesheet);
     return Update{target.version, "xslt", {sheet.begin(), sheet.end()}, sha256_of(bytes_of(xml::canonical(wanted)))};
   } catch (const Error&) {
@@ -87,8 +88,9 @@ std::shared_ptr<const Update> Updates::make(Store& store, const std::string& id,
   if (!base) accepted.xslt = 0;
   const bool uses_base = accepted.zstd > 0 || accepted.xslt > 0;
   // With the digests, because a store that is restored from a copy gives its numbers to other versions.
-  const std::shared_ptr<Slot> slot = slot_for(fmt::format("{} {} {} {} {}", uses_base ? base->digest.hex() : "",
-                                                          Tag::of(target).text(), accepted.zstd, accepted.xslt, id));
+  const std::shared_ptr<Slot> slot =
+      slot_for(fmt::format("{} {} {} {} {} {}", uses_base ? base->digest.hex() : "", Tag::of(target).text(),
+                           format_rfc3339(target.time), accepted.zstd, accepted.xslt, id));
   const std::lock_guard lock(slot->making);
   if (!slot->update) {
     std::optional<Document> held;

@@ -204,7 +204,8 @@ TEST(DocTypes, AreGuessedFromTheNameOrTheFirstElement) {
 TEST(DocTimes, EveryWrittenFormGivesTheSameMoment) {
   for (const std::string_view text :
        {"2024-05-01T18:30:00Z", "2024-05-01 18:30", "2024-05-01t20:30:00+02:00", "2024-05-01T20:30:00 02:00",
-        "2024-05-01 13:00:00 -0530", "Wed, 01 May 2024 18:30:00 GMT", "@1714588200", "1714588200"}) {
+        "2024-05-01 13:00:00 -0530", "Wed, 01 May 2024 18:30:00 GMT", "@1714588200", "1714588200", "202405011830",
+        "20240501183000"}) {
     const WrittenTime time = parse_time(text, "time");
     EXPECT_EQ(format_rfc3339(time.first), "2024-05-01T18:30:00Z") << text;
     EXPECT_EQ(format_rfc3339(time.last), "2024-05-01T18:30:00.999Z") << text;
@@ -212,8 +213,9 @@ TEST(DocTimes, EveryWrittenFormGivesTheSameMoment) {
   }
   EXPECT_EQ(format_rfc3339(parse_time("1969-12-31T23:59:59.0456789Z", "time").last), "1969-12-31T23:59:59.045Z");
   for (const std::string_view bad :
-       {"", "yesterday", "2023-02-29", "01/02/2024", "20240501", "2024-05-01T24:00", "2024-05-01T18:30:00Zx",
-        "@99999999999999999999", "Wed, 01 Mai 2024 18:30:00 GMT"}) {
+       {"", "yesterday", "2023-02-29", "01/02/2024", "2024", "20241301", "202405012400", "20240501183",
+        "202405011830.5", "1714588200000", "2024-05-01T24:00", "2024-05-01T18:30:00Zx", "@99999999999999999999",
+        "Wed, 01 Mai 2024 18:30:00 GMT"}) {
     EXPECT_THROW(parse_time(bad, "time"), Error) << bad;
   }
 }
