@@ -46,6 +46,20 @@ std::shared_ptr<const File> hold_sidecar(const Location& media, const SidecarSto
   }
 }
 
+std::vector<VersionId> way_back_of(const Location& media) {
+  std::vector<VersionId> versions;
+  try {
+    const auto state = find_state_folder(media);
+    if (!state) return versions;
+    for (const std::string& name : numbered_names(*state, state_file::kPreviousPrefix)) {
+      if (const auto patch = find_stored_patch(*state, name)) versions.push_back(patch->header.result);
+    }
+  } catch (const Error&) {
+    return versions;  // no rollback gets past that patch either
+  }
+  return versions;
+}
+
 std::uint64_t changed_bytes_since(const VersionId& before, const File* old_sidecar, const Location& media,
                                   const IndexedFile& now, const IndexOptions& indexing, Monitor& monitor) {
   if (before == VersionId::of(now.manifest())) return 0;

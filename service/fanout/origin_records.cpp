@@ -39,9 +39,19 @@ Version FileRecord::version_of(const VersionId& content) const {
 }
 
 bool FileRecord::has_taken_back(const VersionId& content) const {
-  if (live().renames_last && history[history.size() - 2].content == content) return false;
-  const Version& first_with_live_bytes = std::ranges::find(history, live().content, &Edition::content)->version;
-  return content != live().content && first_with_live_bytes.number < version_of(content).number;
+  const auto found = std::ranges::find(history.rbegin(), history.rend(), content, &Edition::content);
+  return found != history.rend() && found->is_taken_back;
+}
+
+bool FileRecord::has_standing(const VersionId& content) const {
+  return version_of(content).number > 0 && !has_taken_back(content);
+}
+
+void FileRecord::append(const Edition& edition) {
+  if (has_standing(edition.content)) {
+    for (auto later = history.rbegin(); later->content != edition.content; ++later) later->is_taken_back = true;
+  }
+  history.push_back(edition);
 }
 
 OriginRecords::OriginRecords(std::string path, Observer& observer) : path_(std::move(path)), observer_(observer) {
@@ -84,7 +94,7 @@ void OriginRecords::load() {
     FileRecord& record = files_[std::string(text_of(row.blob(0)))];
     record.identity = {unsigned_in(row, 1), row.integer(2), row.integer(3), unsigned_in(row, 4)};
     if (!row.is_null(5)) record.urgent_stage = digest_in(row, 5);
-    record.history.push_back(
+    record.append(
         {{unsigned_in(row, 9), digest_in(row, 10)}, {unsigned_in(row, 6), row.integer(7), unsigned_in(row, 8)}});
     last_number_ = std::max(last_number_, record.live().version.number);
   }
@@ -133,7 +143,7 @@ FileRecord& OriginRecords::advance(const std::string& path, const VersionId& con
   Version version = record.history.empty() ? Version() : record.live().version;
   version.number = ++last_number_;
   version.position += static_cast<std::int64_t>(distance);
-  record.history.push_back({content, version});
+  record.append({content, version});
   if (record.history.size() > limits::kMaxRememberedVersions) record.history.erase(record.history.begin());
   return record;
 }

@@ -17,7 +17,7 @@ namespace airpatch::fanout {
 struct Edition {
   VersionId content;
   Version version;
-  bool renames_last = false;  // the bytes of the one before, on another grid; not stored
+  bool is_taken_back = false;  // the file has returned to a version before it; not stored, since the history shows it
 };
 
 struct FileRecord {
@@ -29,12 +29,16 @@ struct FileRecord {
   bool is_present = false;  // the file has been seen, so its version may be offered
   bool is_in_doubt = false;
   std::optional<Time> missing_since;
+  std::vector<VersionId> way_back;  // where rollbacks would take the live version
 
   [[nodiscard]] const Edition& live() const { return history.back(); }
   // The latest with these bytes, or none.
   [[nodiscard]] Version version_of(const VersionId& content) const;
-  // Whether the file has returned to bytes that it had before these.
+  // Whether the latest with these bytes has been taken back.
   [[nodiscard]] bool has_taken_back(const VersionId& content) const;
+  // Whether they are the bytes of a version that still stands, so that returning to them takes back all since.
+  [[nodiscard]] bool has_standing(const VersionId& content) const;
+  void append(const Edition& edition);
 };
 
 struct SiteRecord {

@@ -25,6 +25,18 @@ bool was_written(const FileIdentity& before, const FileIdentity& now) {
   return before != FileIdentity() && (before.size != now.size || before.mtime_ns != now.mtime_ns);
 }
 
+// Deletions never travel, so when a name changes its kind at the origin, only the operator may clear it here.
+void require_nothing_in_the_way(const ServedRoot& root, const std::string& path) {
+  const auto refuse = [](const std::string& name, const std::string& here, const std::string& there) {
+    throw Error(ErrorKind::refused, name,
+                "it is a " + here + " here and a " + there + " at the origin; move or remove it at this site");
+  };
+  for (std::size_t slash = path.find('/'); slash != std::string::npos; slash = path.find('/', slash + 1)) {
+    if (look_at(root, path.substr(0, slash))) refuse(path.substr(0, slash), "file", "folder");
+  }
+  if (!is_folder_path(path) && look_at(root, path + "/")) refuse(path, "folder", "file");
+}
+
 }  // namespace
 
 // Stops a fetch whose order no longer stands, or that waits too long for the file: other sites may be waiting for it.
@@ -86,6 +98,7 @@ void ReplicaKeeper::work(bool only_urgent) {
 ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, std::optional<Client>& client) {
   const std::string& path = instruction.order.item;
   const ServedRoot& root = context_.root;
+  require_nothing_in_the_way(root, path);
   if (is_folder_path(path)) {
     std::ignore = root.locate(path + "any", true);
     return {};

@@ -41,9 +41,10 @@ SiteRegistry::SiteRegistry(Shape shape, OriginRecords& records, Observer& observ
   forget_long_absent();
 }
 
+// A copy that a rollback has withdrawn counts as none, so its site is due whatever its threshold.
 Edition SiteRegistry::edition_of(const std::string& path, const VersionId& content) const {
   const FileRecord* record = records_.find(path);
-  return {content, record ? record->version_of(content) : Version()};
+  return {content, record && !record->has_taken_back(content) ? record->version_of(content) : Version()};
 }
 
 Coordinator& SiteRegistry::trees_of(const std::string& follows) {
@@ -160,13 +161,15 @@ void SiteRegistry::tick() {
 }
 
 void SiteRegistry::publish(const std::string& path) {
-  const Edition& live = records_.files().at(path).live();
+  const FileRecord& record = records_.files().at(path);
+  const Edition& live = record.live();
   std::map<std::string, std::map<SiteId, Version>> held;  // by trees
   for (auto& [key, site] : sites_) {
     const auto copy = site.holds.find(path);
     if (copy == site.holds.end()) continue;
     // After a rollback, a site that never took the bad version holds the new one already.
-    const bool is_news = copy->second.content == live.content || copy->second.version.number == 0;
+    const bool is_news = copy->second.content == live.content || copy->second.version.number == 0 ||
+                         record.has_taken_back(copy->second.content);
     if (is_news) copy->second = edition_of(path, copy->second.content);
     if (site.link && (is_news || !trees_.at(key.first).has(path))) held[key.first][site.stay] = copy->second.version;
   }
@@ -192,8 +195,11 @@ Instruction SiteRegistry::instruction_for(const Order& order) const {
   const auto copy = site.holds.find(order.item);
   const std::uint64_t held = copy == site.holds.end() ? 0 : copy->second.version.number;
   const Version& version = order.version;
-  Instruction instruction{order, records_.files().at(order.item).live().content, {}};
+  const FileRecord& record = records_.files().at(order.item);
+  Instruction instruction{order, record.live().content, {}};
   instruction.is_urgent = held > 0 ? held < version.urgent_number : version.number == version.urgent_number;
+  // So that it also reaches the sites that follow this one.
+  if (copy != site.holds.end() && record.has_taken_back(copy->second.content)) instruction.is_urgent = true;
   if (order.source == kOrigin) return instruction;
   const Site& source = *attached_.at(order.source);
   instruction.content = source.holds.at(order.item).content;

@@ -32,16 +32,23 @@ void VersionRecorder::record(const std::string& path, const Finding& finding) {
                      " followed files, so it and any further ones reach no site");
     return;
   }
+  bool must_reach_all = finding.is_urgent;
   if (record == nullptr || record->live().content != finding.content) {
     const bool is_same_file = record != nullptr && record->identity == finding.identity;
+    const bool went_back = record != nullptr && !is_same_file && finding.is_rollback;
+    // The history then cannot tell which copies the rollback withdraws, so it counts for all of them.
+    if (went_back && !record->has_standing(finding.content))
+      must_reach_all = record->history.back().is_taken_back = true;
     // At least 1, since a cut or a reordering may bring no new byte.
     record = &records_.advance(path, finding.content, std::max<std::uint64_t>(finding.distance, 1));
-    record->history.back().renames_last = is_same_file;
+    // The same bytes on another grid.
+    if (is_same_file) record->history[record->history.size() - 2].is_taken_back = false;
   }
+  record->way_back = finding.way_back;
   const bool was_staged_as_urgent = record->urgent_stage == finding.content.root;
   if (was_staged_as_urgent) record->urgent_stage.reset();
   Version& version = record->history.back().version;
-  if (finding.is_urgent || was_staged_as_urgent) version.urgent_number = version.number;
+  if (must_reach_all || was_staged_as_urgent) version.urgent_number = version.number;
   record->identity = finding.identity;
   record->is_present = true;
   record->is_in_doubt = false;
@@ -82,6 +89,8 @@ void VersionRecorder::changed(const FileChange& change, Monitor& monitor) {
                                                                       now, root_.indexing, monitor));
   }
   finding.sidecar = hold_sidecar(media, root_.indexing.store);
+  finding.is_rollback = change.operation == Operation::rollback;
+  finding.way_back = way_back_of(media);
   lock.lock();
   if (!change.unlocked_after || look_at(root_, path) == change.unlocked_after) record(path, finding);
 }
@@ -95,6 +104,7 @@ void VersionRecorder::examine(const std::string& path, Monitor& monitor) {
     const auto old_sidecar = known.sidecar ? known.sidecar : hold_sidecar(media, root_.indexing.store);
     const IndexedFile now = open_recovered(media, root_.indexing, monitor);
     finding = {VersionId::of(now.manifest()), now.sidecar.identity(), 0, hold_sidecar(media, root_.indexing.store)};
+    finding.way_back = way_back_of(media);
     if (known.live && known.live->content != finding.content) {
       guard_(path, finding.content, monitor);
       finding.distance =
@@ -102,6 +112,8 @@ void VersionRecorder::examine(const std::string& path, Monitor& monitor) {
     }
   }
   const std::lock_guard lock(mutex_);
+  if (const FileRecord* before = records_.find(path))
+    finding.is_rollback = std::ranges::count(before->way_back, finding.content) > 0;
   // Otherwise a push has overtaken us, and what we have read would be published after it.
   if (look_at(root_, path) == finding.identity) record(path, finding);
 }

@@ -41,6 +41,8 @@ class VersionRecorder {
     std::shared_ptr<const File> sidecar{};
     bool is_urgent = false;
     bool is_ours = false;  // the server has made the change
+    bool is_rollback = false;
+    std::vector<VersionId> way_back{};
   };
   struct Known {
     std::optional<Edition> live;

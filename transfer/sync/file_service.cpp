@@ -58,7 +58,8 @@ Outcome FileAccess::change(const UpdateOptions& asked, const Work& work, Monitor
 }
 
 void FileAccess::tell(const std::optional<FileIdentity>& before, const Outcome& outcome) {
-  if (service_.replication_ != nullptr) service_.replication_->changed({path(), before, outcome, request_.urgent});
+  if (service_.replication_ != nullptr)
+    service_.replication_->changed({path(), before, outcome, request_.urgent, {}, request_.operation});
   if (service_.bases_ != nullptr && outcome.version.bytes >= limits::kLeastBaseBytes) service_.bases_->changed(path());
   outcome_ = std::make_unique<Outcome>(outcome);
 }

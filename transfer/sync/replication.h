@@ -18,6 +18,7 @@ struct FileChange {
   bool urgent = false;
   // Set if the file is not locked. If it no longer has this identity, a later change has overtaken this one.
   std::optional<FileIdentity> unlocked_after{};
+  Operation operation = Operation::push;
 };
 
 // What a server needs to know of the sites that follow it, and of the origins that it follows. For any thread.
