@@ -32,10 +32,36 @@ std::optional<char> letter_for_reference(std::string_view text) {
   return kStandInLetters[index];
 }
 
-// The length of the markup that the text starts with, up to and with `end`.
-std::size_t length_through(std::string_view text, std::string_view end) {
-  const std::size_t found = text.find(end);
-  return found == std::string_view::npos ? text.size() : found + end.size();
+// Removes and returns all up to and with `end`.
+std::string_view take_through(std::string_view& text, std::string_view end, std::size_t from = 0) {
+  const std::size_t found = text.find(end, from);
+  const std::string_view taken = text.substr(0, found == std::string_view::npos ? found : found + end.size());
+  text.remove_prefix(taken.size());
+  return taken;
+}
+
+void append_guarded(std::string& out, std::string_view text, bool has_references) {
+  while (!text.empty()) {
+    if (const auto letter = has_references ? letter_for_reference(text) : std::nullopt) {
+      out.append(kStandIn).push_back(*letter);
+      take_through(text, ";");
+    } else {
+      if (text[0] == '\r') out += kStandIn;
+      out += text[0] == '\r' ? kStandInLetters.back() : text[0];
+      text.remove_prefix(1);
+    }
+  }
+}
+
+void move_tag(std::string& out, std::string_view& text) {
+  while (!text.empty() && text[0] != '>') {
+    if (text[0] == '"' || text[0] == '\'') {
+      append_guarded(out, take_through(text, text.substr(0, 1), 1), true);
+    } else {
+      out += text[0] == '\r' ? ' ' : text[0];
+      text.remove_prefix(1);
+    }
+  }
 }
 
 std::optional<std::string> resolved(std::string_view text, std::string_view meanings, bool is_list = false) {
@@ -64,33 +90,19 @@ bool is_list_of_tokens(const xmlAttr& attribute) {
 
 std::string with_stand_ins(std::string_view replacement) {
   std::string text;
-  bool is_in_tag = false;
-  char quote = 0;
-  std::size_t cdata_left = 0;
-  for (std::size_t size = 1; !replacement.empty(); replacement.remove_prefix(size)) {
-    const char next = replacement[0];
-    const bool is_in_cdata = cdata_left > 0;
-    size = 1;
-    if (next == '\r') {
-      text += is_in_tag && quote == 0 ? " " : std::string(kStandIn) + kStandInLetters.back();
-    } else if (const auto letter = is_in_cdata ? std::nullopt : letter_for_reference(replacement)) {
-      size = length_through(replacement, ";");
-      text.append(kStandIn).push_back(*letter);
+  while (!replacement.empty()) {
+    if (replacement.starts_with("<!--") || replacement.starts_with("<?")) {
+      // No file can hold a carriage return in these, so no result could.
+      text += take_through(replacement, replacement[1] == '?' ? "?>" : "-->");
+    } else if (replacement.starts_with("<![CDATA[")) {
+      append_guarded(text, take_through(replacement, "]]>"), false);
+    } else if (replacement.starts_with('<')) {
+      move_tag(text, replacement);
     } else {
-      if (is_in_tag) {
-        is_in_tag = quote != 0 || next != '>';
-        if (next == quote || (quote == 0 && (next == '"' || next == '\''))) quote = quote == 0 ? next : '\0';
-      } else if (!is_in_cdata && replacement.starts_with("<![CDATA[")) {
-        cdata_left = length_through(replacement, "]]>");
-      } else if (!is_in_cdata && (replacement.starts_with("<!--") || replacement.starts_with("<?"))) {
-        // No file can hold a carriage return in these, so no result could.
-        size = length_through(replacement, replacement[1] == '?' ? "?>" : "-->");
-      } else {
-        is_in_tag = !is_in_cdata && next == '<';
-      }
-      text += replacement.substr(0, size);
+      const std::string_view characters = replacement.substr(0, replacement.find('<'));
+      append_guarded(text, characters, true);
+      replacement.remove_prefix(characters.size());
     }
-    if (cdata_left > 0) --cdata_left;
   }
   return text;
 }

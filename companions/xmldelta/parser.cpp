@@ -182,7 +182,7 @@ class Parser {
         of(context).stop(context, too_many_attributes());
         return;
       }
-      of(context).declare_internal_entity(name, type, std::string(view(content)));
+      of(context).declare_internal_entity(name, type, content);
     } else if (!of(context).find_entity(name, is_parameter)) {
       xmlChar nothing = 0;
       xmlSAX2EntityDecl(context, name, is_parameter ? XML_INTERNAL_PARAMETER_ENTITY : XML_INTERNAL_GENERAL_ENTITY,
@@ -191,14 +191,14 @@ class Parser {
     }
   }
 
-  void declare_internal_entity(const xmlChar* name, int type, std::string content) {
+  void declare_internal_entity(const xmlChar* name, int type, xmlChar* content) {
     const bool is_new_and_general = type == XML_INTERNAL_GENERAL_ENTITY && find_entity(name, false) == nullptr;
-    if (is_new_and_general && dialect_ == Dialect::as_meant) {
-      std::string guarded = with_stand_ins(content);
-      has_stand_ins_ = has_stand_ins_ || guarded != content;
-      content = std::move(guarded);
+    std::string guarded = with_stand_ins(view(content));
+    if (is_new_and_general && dialect_ == Dialect::as_meant && guarded != view(content)) {
+      has_stand_ins_ = true;
+      content = reinterpret_cast<xmlChar*>(guarded.data());
     }
-    xmlSAX2EntityDecl(context_.get(), name, type, nullptr, nullptr, reinterpret_cast<xmlChar*>(content.data()));
+    xmlSAX2EntityDecl(context_.get(), name, type, nullptr, nullptr, content);
     if (is_new_and_general && has_skipped_declarations_) overridable_.insert(find_entity(name, false));
     just_declared_ = true;
   }

@@ -36,12 +36,14 @@ void VersionRecorder::record(const std::string& path, const Finding& finding) {
   if (record == nullptr || record->live().content != finding.content) {
     const bool is_same_file = record != nullptr && record->identity == finding.identity;
     const bool went_back = record != nullptr && !is_same_file && finding.is_rollback;
-    // The history then cannot tell which copies the rollback withdraws, so it counts for all of them.
-    if (went_back && !record->has_standing(finding.content))
-      must_reach_all = record->history.back().is_taken_back = true;
+    if (went_back && !record->has_standing(finding.content)) {
+      // The history cannot tell which copies this rollback withdraws, so it counts for all of them.
+      must_reach_all = true;
+      record->history.back().is_taken_back = true;
+    }
     // At least 1, since a cut or a reordering may bring no new byte.
     record = &records_.advance(path, finding.content, std::max<std::uint64_t>(finding.distance, 1));
-    // The same bytes on another grid.
+    // The same bytes on another grid take nothing back.
     if (is_same_file) record->history[record->history.size() - 2].is_taken_back = false;
   }
   record->way_back = finding.way_back;

@@ -57,6 +57,17 @@ def test_a_rollback_reaches_a_site_where_the_history_does_not_show_it(network, r
     wait_until(lambda: holds(archive, "news", SECOND))
 
 
+def test_a_folders_rollback_reaches_a_site_with_a_threshold(network, tmp_path):
+    archive = network.site("imf/", threshold="1G")
+    for data, options in ((FIRST, ("--wait-sites", 60)), (BAD, ("--stage", "--urgent"))):
+        for name in ("map", "video"):
+            write(tmp_path / "imf" / name, data)
+        network.origin.push(tmp_path / "imf", "imf/", *options)
+    for verb, data in (("commit", BAD), ("rollback", FIRST)):
+        network.origin.ask(verb, "imf/")
+        wait_until(lambda: holds(archive, "imf/map", data) and holds(archive, "imf/video", data))
+
+
 def test_a_name_that_changes_its_kind_says_what_to_do_and_loses_nothing(network):
     site = network.site()
     network.push(FIRST, "a/news")

@@ -96,7 +96,7 @@ TEST(XmlDialect, WhiteSpaceThatAReferencePutsInAnEntityIsKept) {
             "<a><b c=\">  \">&#xD;<!--'&#9;-->&lt;&#xD;&amp;#9;&#xD;</b></a>");
   EXPECT_EQ(as_read(with_subset("<!ENTITY e '&#13;x&#13;&#10;y&#13;'><!ATTLIST a t NMTOKENS #IMPLIED d CDATA '&e;'>",
                                 "<a t='&e;' xmlns:p='&e;'/>")),
-            "<a xmlns:p=\" x  y \" d=\" x  y \" t=\"x y\"></a>");
+            R"(<a xmlns:p=" x  y " d=" x  y " t="x y"></a>)");
 }
 
 TEST(XmlDialect, AFilesOwnLineEndsInAnEntityAreLineFeeds) {
