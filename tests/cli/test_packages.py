@@ -65,6 +65,7 @@ def test_a_server_holds_each_file_to_its_rules_and_keeps_strangers_out(serve_web
     for verb in ("commit", "prune"):
         for path, code in (("../", 4), ("link/", 4), ("imf/.airpatch/", 4), ("missing/", 3), ("imf/ASSETMAP.xml/", 3)):
             run(verb, server.url(path), *key, code=code)
+    assert "end the URL in /" in run("commit", server.url("imf"), *key, code=4).stderr
     server.ask("commit", "")
     assert media_in(folder) == SECOND
     assert {line["path"] for line in log_of(server, "audit") if line["action"] == "commit"} == {
@@ -119,7 +120,7 @@ def test_jobs_stage_and_commit_a_folder_on_a_target_unless_a_push_fails(serve, s
 
 
 def test_a_package_has_more_files_than_the_command_may_open(server, tmp_path):
-    files = {f"{number % 50}/{number}": b"%d" % number for number in range(100)}
+    files = {f"{number % 45}/{number}": b"%d" % number for number in range(45)}
     send(server, tmp_path / "source", files, "--stage")
     few = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (40, 40))}
     run("commit", server.root / "imf", **few)

@@ -19,6 +19,12 @@ Location require_media_name(Location media) {
   return media;
 }
 
+Error nothing_is_staged(const Location& media) {
+  const bool is_folder = media.directory.type_of(media.name) == EntryType::directory;
+  return {ErrorKind::refused, media.label(),
+          is_folder ? "it is a folder; to name all that is staged in it, end the URL in /" : "no version is staged"};
+}
+
 void require_expected(const VersionId& result, const UpdateOptions& options, const std::string& label) {
   if (result.root.hex().starts_with(options.expected_version)) return;
   throw Error(ErrorKind::refused, label,
@@ -122,7 +128,7 @@ Outcome LiveFile::rollback(UpdateOptions options) {
 
 AppliedPatch LiveFile::apply_staged(UpdateOptions options, Extent extent) {
   auto staged = state_.folder().find_file(kStaged);
-  if (!staged) throw Error(ErrorKind::refused, label(), "no version is staged");
+  if (!staged) throw nothing_is_staged(state_.media());
   options.mtime_ns = time_kept_with(*staged);
   PatchSource source(std::move(*staged));
   const PatchHeader& header = source.header();
@@ -172,7 +178,7 @@ Outcome LiveFile::discard() {
   for (const std::string& name : {kStaged, state_file::kIncoming}) {
     if (folder.type_of(name) != EntryType::missing) names.push_back(name);
   }
-  if (names.empty()) throw Error(ErrorKind::refused, label(), "no version is staged");
+  if (names.empty()) throw nothing_is_staged(state_.media());
   for (const std::string& name : names) folder.remove(name);
   folder.sync();
   return {Mode::discarded, {}};
