@@ -5,20 +5,38 @@
 #include "common/limits.h"
 
 namespace airpatch::media {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr int kAvcSlice = 1;  // of any frame but an IDR
+constexpr int kAvcIdrSlice = 5;
+constexpr int kAvcParameters = 7;
+constexpr int kAvcDelimiter = 9;  // the top bits of its next byte name the frame's slice types
+
+// From the type of an AVC frame's first unit on. Empty for MPEG-2, whose start codes are 0 or have their top bit set.
+ByteView first_avc_unit(ByteView start) {
+  const std::size_t at = text_of(start).starts_with("\0\0\0\1"sv) ? 4 : 3;
+  const bool is_avc = text_of(start).substr(at - 3).starts_with("\0\0\1"sv) && start[at] > 0 && start[at] < 0x80;
+  return is_avc ? start.subspan(at) : ByteView();
+}
+
+}  // namespace
+
+bool is_surely_predicted(ByteView start) {
+  if (start.size() < kFrameStartBytes) return false;
+  if (text_of(start).starts_with("\0\0\1\0"sv)) return (start[5] >> 3 & 7) != 1;  // MPEG-2's picture_coding_type
+  const ByteView unit = first_avc_unit(start);
+  return !unit.empty() && (unit[0] & 0x1F) == kAvcSlice;
+}
 
 Coding coding_of_frame(ByteView start) {
-  using namespace std::string_view_literals;
-  if (start.empty()) return Coding::predicted;  // the frame before it stays on screen
-  if (start.size() < kFrameStartBytes) return Coding::intra;
-  const std::string_view text = text_of(start);
-  if (text.starts_with("\0\0\1\0"sv)) {
-    return (start[5] >> 3 & 7) == 1 ? Coding::intra : Coding::predicted;  // MPEG-2's picture_coding_type
-  }
-  const std::size_t unit = text.starts_with("\0\0\0\1"sv) ? 4 : 3;
-  // MPEG-2's other start codes have their top bit set, and AVC's never do.
-  if (!text.substr(unit - 3).starts_with("\0\0\1"sv) || start[unit] >= 0x80) return Coding::intra;
-  const int type = start[unit] & 0x1F;  // 5: an IDR slice; 7: parameters; 9: a delimiter, which names the slice types
-  return type == 5 || type == 7 || (type == 9 && start[unit + 1] >> 5 == 0) ? Coding::intra : Coding::predicted;
+  if (start.empty() || is_surely_predicted(start)) return Coding::predicted;  // an empty one repeats the frame before
+  const ByteView unit = start.size() < kFrameStartBytes ? ByteView() : first_avc_unit(start);
+  if (unit.empty()) return Coding::intra;
+  const int type = unit[0] & 0x1F;
+  const bool is_intra = type == kAvcIdrSlice || type == kAvcParameters || (type == kAvcDelimiter && unit[1] >> 5 == 0);
+  return is_intra ? Coding::intra : Coding::predicted;
 }
 
 std::vector<GopRun> gops_of(std::span<const Coding> codings) {

@@ -18,6 +18,7 @@ enum class Coding : std::uint8_t { idr, random_access, intra, unmarked, predicte
 // an AVC frame that does not tell at once counts as predicted.
 inline constexpr std::size_t kFrameStartBytes = 6;
 Coding coding_of_frame(ByteView start);
+bool is_surely_predicted(ByteView start);
 
 // Empty if no frame is predicted from another.
 std::vector<GopRun> gops_of(std::span<const Coding> codings);

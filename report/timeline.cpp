@@ -108,7 +108,9 @@ class TimelineDrawing {
     shown.resize(std::min(shown.size(), kMostRibbons));
     std::ranges::sort(shown, {}, &Match::moved);
     for (const Match& match : shown) {
-      ribbon({match.old_first, match.count, match.new_first, match.count}, match.moved ? Shade::moved : Shade::common);
+      if (match.spoiled) continue;
+      ribbon({match.old_first, match.count, match.new_first, match.count},
+             match.moved || match.shift != 0 ? Shade::moved : Shade::common);
     }
     for (const Edit& edit : std::span(lane.edits).first(std::min(lane.edits.size(), kMostRibbons))) {
       if (edit.kind == EditKind::moved) continue;

@@ -15,7 +15,6 @@ namespace airpatch::media::mxf {
 std::uint64_t big_endian(ByteView bytes);
 
 // Borrows the value. A field that is absent, cut short or of the wrong size reads as empty or as 0.
-// Only tags that the standard fixes are asked for, so the primer pack is not needed.
 class LocalSet {
  public:
   LocalSet() = default;

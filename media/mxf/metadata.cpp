@@ -153,7 +153,7 @@ class MetadataReader {
   void note_unread(const PackageTrack& track) {
     if (!track.kind) return;
     std::uint32_t& sum = unread_.at(static_cast<std::size_t>(*track.kind));
-    sum = (31 * sum) + checksum_of_tree(graph_, track.segment) + static_cast<std::uint32_t>(track.origin);
+    sum = (31 * sum) + graph_.checksum_of_tree(track.segment) + static_cast<std::uint32_t>(track.origin);
   }
 
   void finish_tracks() {

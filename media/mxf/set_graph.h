@@ -27,6 +27,7 @@ enum class SetType : std::uint8_t {
 
 namespace tag {
 inline constexpr std::uint16_t kInstance = 0x3C0A;
+inline constexpr std::uint16_t kGeneration = 0x0102;
 inline constexpr std::uint16_t kPackageId = 0x4401;
 inline constexpr std::uint16_t kTracks = 0x4403;
 inline constexpr std::uint16_t kDescriptor = 0x4701;
@@ -67,14 +68,22 @@ class SetGraph {
   const std::vector<MetadataSet>& all(SetType type) { return by_type_[type]; }
   MetadataSet child(const LocalSet& parent, std::uint16_t field) { return follow(parent.field(field)); }
   std::vector<MetadataSet> children(const LocalSet& parent, std::uint16_t field);
+  // The tag that the primer pack gives a property, by the last eight bytes of its label. 0 if it gives none.
+  [[nodiscard]] std::uint16_t tag_of(std::uint64_t property) const;
+  // Of a set and all that it refers to, without what merely names them. It shows a change in what is not understood.
+  std::uint32_t checksum_of_tree(const MetadataSet& set) { return checksum_below(set, 0); }
   // Whether a set or a reference has been left unread.
   [[nodiscard]] bool is_spent() const { return references_left_ == 0 || has_more_sets_; }
 
  private:
+  void read_primer(ByteView value);
   MetadataSet follow(ByteView reference);
+  std::uint32_t checksum_below(const MetadataSet& set, int depth);
 
   std::map<std::string_view, MetadataSet> by_instance_;
   std::map<SetType, std::vector<MetadataSet>> by_type_;
+  std::map<std::uint64_t, std::uint16_t> tags_;
+  std::map<std::string_view, std::uint32_t> checksums_;  // by instance
   std::size_t references_left_ = limits::kMaxMetadataPackets;
   bool has_more_sets_ = false;
 };

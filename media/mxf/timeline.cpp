@@ -19,6 +19,8 @@ constexpr std::uint32_t kMpegFrameElement = 0x15'00'05'00;  // with the element 
 constexpr std::uint32_t kLinesElement = 0x17'00'01'00;      // VBI lines
 constexpr std::uint32_t kPacketsElement = 0x17'00'02'00;    // ancillary packets
 constexpr std::uint32_t kTimedTextElement = 0x17'00'0B'00;
+constexpr std::uint32_t kMpegSoundElement = 0x16'00'05'00;
+constexpr std::size_t kFramesSampled = 8;
 constexpr std::size_t kMostTracksWithGops = 16;  // which bounds both the work and the programme's size
 
 std::uint32_t element_type_of(std::uint32_t track_number) { return track_number & 0xFF'00'FF'00; }
@@ -202,12 +204,20 @@ std::vector<GopRun> find_gops(const Readable& file, const Essence& essence, std:
   std::vector<GopRun> gops = found.index == nullptr ? std::vector<GopRun>() : found.index->gops();
   std::uint64_t indexed = 0;
   for (const GopRun& run : gops) indexed += run.frames * run.count;
-  const bool index_serves = found.index != nullptr && (gops.empty() || indexed >= found.elements);
   const bool is_mpeg = element_type_of(track.number) == kMpegFrameElement;
-  if (index_serves || !is_mpeg || track.timing != Timing::elements || track.per_frame != Ratio{1, 1}) return gops;
+  if (indexed >= found.elements || !is_mpeg || track.timing != Timing::elements || track.per_frame != Ratio{1, 1}) {
+    return gops;
+  }
 
   std::vector<ByteRange> starts = essence.element_starts(index);
   for (ByteRange& range : starts) range.length = std::min<std::uint64_t>(range.length, kFrameStartBytes);
+  // Some writers leave the index's flags blank, so a few frames must bear out that none is predicted.
+  const auto leans = [&](const ByteRange& range) {
+    return is_surely_predicted(file.read_clipped(range.offset, range.length));
+  };
+  const auto sample = std::span(starts).first(std::min(starts.size(), kFramesSampled));
+  if (found.index != nullptr && gops.empty() && std::ranges::none_of(sample, leans)) return gops;
+
   RangeReader reader(file, starts);
   std::vector<Coding> codings(starts.size());
   std::array<std::uint8_t, kFrameStartBytes> start{};
@@ -261,6 +271,7 @@ Timeline read_timeline(const Readable& file, const Essence& essence) {
     const FoundTrack& one = found[index];
     if (track.kind == TrackKind::data) track.kind = one.declared.kind;  // a private key does not tell
     track.is_of_unknown_kind = track.kind == TrackKind::data && !is_known_data(track.number);
+    if (element_type_of(track.number) == kMpegSoundElement) track.lead_in = 1;  // its windows overlap
     if (one.elements == 1) {
       const bool alone = std::ranges::count(found, one.index, &FoundTrack::index) == 1;
       auto offsets = time_one_element(track, one, contents, alone ? one.index : nullptr);

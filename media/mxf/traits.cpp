@@ -1,7 +1,9 @@
 #include "media/mxf/traits.h"
 
+#include <algorithm>
+#include <array>
+
 #include "common/digest.h"
-#include "common/encoding.h"
 
 namespace airpatch::media::mxf {
 namespace {
@@ -24,11 +26,18 @@ constexpr std::uint16_t kQuantizationBits = 0x3D01;
 constexpr std::uint16_t kChannelCount = 0x3D07;
 constexpr std::uint16_t kChannelAssignment = 0x3D32;
 constexpr std::uint16_t kDataEssenceCoding = 0x3E01;
-constexpr std::uint16_t kGeneration = 0x0102;
-constexpr std::uint16_t kFirstDynamicTag = 0x8000;  // from here on, each writer chooses its own
-constexpr int kDeepestTree = 8;
 
-std::uint32_t short_checksum(ByteView bytes) { return static_cast<std::uint32_t>(xxh64(bytes)); }
+// These have no fixed tags.
+constexpr std::uint64_t kSubDescriptorsProperty = 0x06'01'01'04'06'10'00'00;
+constexpr std::uint64_t kChannelLabelProperty = 0x01'03'07'01'01'00'00'00;
+constexpr std::uint64_t kChannelNumberProperty = 0x01'03'04'0A'00'00'00'00;
+constexpr std::array<std::uint64_t, 4> kMasteringDisplayProperties{
+    0x04'20'04'01'01'01'00'00, 0x04'20'04'01'01'02'00'00, 0x04'20'04'01'01'03'00'00, 0x04'20'04'01'01'04'00'00};
+
+// No property that is read here is longer than a label.
+std::uint32_t short_checksum(ByteView bytes) {
+  return static_cast<std::uint32_t>(xxh64(bytes.first(std::min(bytes.size(), sizeof(Key)))));
+}
 
 // Without the registry's version. Empty if it is no label.
 ByteView label_in(ByteView value) {
@@ -37,7 +46,7 @@ ByteView label_in(ByteView value) {
 
 class TraitReader {
  public:
-  explicit TraitReader(const LocalSet& descriptor) : descriptor_(descriptor) {}
+  TraitReader(SetGraph& graph, const LocalSet& descriptor) : graph_(graph), descriptor_(descriptor) {}
 
   std::vector<Trait> of_picture() {
     const std::uint64_t layout = descriptor_.number(kFrameLayout);
@@ -60,15 +69,16 @@ class TraitReader {
     add_label(kTransferCharacteristic, 2);
     add_label(kCodingEquations, 2);
     add_label(kColourPrimaries, 3);
+    add_mastering_display();
     return traits_;
   }
 
-  std::vector<Trait> of_sound(SetGraph& graph) {
+  std::vector<Trait> of_sound() {
     add_ratio(tag::kAudioSamplingRate);
     for (const std::uint16_t field : {kChannelCount, kQuantizationBits}) add(field, descriptor_.number(field), false);
     add_label(kChannelAssignment, 0);
-    if (const std::uint32_t labels = channel_labels(graph); labels != 0)
-      traits_.push_back({kChannelLabelsTrait, labels});
+    add(tag::kBlockAlign, descriptor_.number(tag::kBlockAlign), true);
+    add_channel_labels();
     return traits_;
   }
 
@@ -78,7 +88,7 @@ class TraitReader {
   }
   void add_ratio(std::uint16_t field) {
     const Ratio ratio = descriptor_.ratio(field);
-    if (ratio.known()) add(field, short_checksum(bytes_of(ratio.fraction())), false);
+    if (ratio.known()) add(field, xxh64(bytes_of(ratio.fraction())), false);
   }
   void add_label(std::uint16_t field, std::uint8_t last_usual) {
     const ByteView label = label_in(descriptor_.field(field));
@@ -86,57 +96,38 @@ class TraitReader {
   }
 
   // Each of these subdescriptors ties a label to a channel's number. Their names and titles do not count.
-  std::uint32_t channel_labels(SetGraph& graph) const {
+  void add_channel_labels() {
     std::uint32_t sum = 0;
-    for (const LocalSet::Field& list : descriptor_.fields()) {
-      if (list.tag < kFirstDynamicTag) continue;
-      for (const MetadataSet& part : graph.children(descriptor_, list.tag)) {
-        if (part.type != SetType::channel_label) continue;
-        std::uint32_t label = 0;
-        std::uint32_t channel = 1;
-        for (const LocalSet::Field& field : part.fields()) {
-          if (!label_in(field.value).empty()) label += short_checksum(label_in(field.value));
-          if (field.value.size() == 4 && big_endian(field.value) < 0x1'00'00) {
-            channel = static_cast<std::uint32_t>(big_endian(field.value));
-          }
-        }
-        sum += label * ((2 * channel) + 1);
-      }
+    for (const MetadataSet& part : graph_.children(descriptor_, graph_.tag_of(kSubDescriptorsProperty))) {
+      if (part.type != SetType::channel_label) continue;
+      const auto channel = static_cast<std::uint32_t>(part.number(graph_.tag_of(kChannelNumberProperty)));
+      sum += short_checksum(label_in(part.field(graph_.tag_of(kChannelLabelProperty)))) *
+             ((2 * std::max(channel, 1U)) + 1);
     }
-    return sum;
+    if (sum != 0) traits_.push_back({kChannelLabelsTrait, sum});
   }
 
+  void add_mastering_display() {
+    std::uint32_t sum = 0;
+    for (const std::uint64_t property : kMasteringDisplayProperties) {
+      const ByteView value = descriptor_.field(graph_.tag_of(property));
+      if (!value.empty()) sum = (31 * sum) + short_checksum(value);
+    }
+    if (sum != 0) traits_.push_back({kMasteringDisplayTrait, sum});
+  }
+
+  SetGraph& graph_;
   const LocalSet& descriptor_;
   std::vector<Trait> traits_;
 };
-
-// A sum, since fields come in any order.
-std::uint32_t checksum_below(SetGraph& graph, const MetadataSet& set, int depth) {
-  auto sum = static_cast<std::uint32_t>(set.type);
-  for (const LocalSet::Field& field : set.fields()) {
-    if (field.tag == tag::kInstance || field.tag == kGeneration) continue;
-    std::vector<MetadataSet> parts;
-    if (depth < kDeepestTree && label_in(field.value).empty()) {
-      parts =
-          field.value.size() == sizeof(Key) ? std::vector{graph.child(set, field.tag)} : graph.children(set, field.tag);
-    }
-    ByteWriter out;
-    out.u32(std::min(field.tag, kFirstDynamicTag));
-    for (const MetadataSet& part : parts) out.u32(checksum_below(graph, part, depth + 1));
-    if (parts.empty() || parts.front().empty()) out.raw(field.value);
-    sum += short_checksum(out.view());
-  }
-  return sum;
-}
 
 }  // namespace
 
 std::vector<Trait> traits_of(SetGraph& graph, const LocalSet& descriptor, TrackKind kind) {
   if (kind == TrackKind::data) return {};
-  return kind == TrackKind::picture ? TraitReader(descriptor).of_picture() : TraitReader(descriptor).of_sound(graph);
+  TraitReader reader(graph, descriptor);
+  return kind == TrackKind::picture ? reader.of_picture() : reader.of_sound();
 }
-
-std::uint32_t checksum_of_tree(SetGraph& graph, const MetadataSet& set) { return checksum_below(graph, set, 0); }
 
 bool describes_immersive_audio(const LocalSet& descriptor) {
   const ByteView coding = label_in(descriptor.field(kDataEssenceCoding));

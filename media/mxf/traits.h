@@ -13,11 +13,9 @@ namespace airpatch::media::mxf {
 inline constexpr std::uint32_t kChannelLabelsTrait = 1;
 inline constexpr std::uint32_t kUnreadTimelineTrait = 2;
 inline constexpr std::uint32_t kStartPastEndTrait = 3;
+inline constexpr std::uint32_t kMasteringDisplayTrait = 4;
 
 std::vector<Trait> traits_of(SetGraph& graph, const LocalSet& descriptor, TrackKind kind);
-
-// Of a set and all that it refers to, without what merely names them. It shows a change in what is not understood.
-std::uint32_t checksum_of_tree(SetGraph& graph, const MetadataSet& set);
 
 // Whether the descriptor is that of Dolby Atmos for the cinema, which is declared as data.
 bool describes_immersive_audio(const LocalSet& descriptor);

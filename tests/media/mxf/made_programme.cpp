@@ -34,6 +34,9 @@ class HeaderMaker {
           track({.number = made.number, .parts = {{MadePart::clip, stored}}, .rate = made.rate, .body_sid = 0}, id,
                 kind, made.origin));
       SetFields descriptor = made.descriptor;
+      std::vector<Bytes> labels(made.channel_labels.size());
+      std::ranges::transform(made.channel_labels, labels.begin(), [&](const SetFields& one) { return add(0x6B, one); });
+      if (!labels.empty()) descriptor[0xFFFF] = batch_of(labels);
       descriptor[0x3006] = msb_first(id++, 4);
       files[made.body_sid].second.push_back(add(0x25, descriptor));
     }
@@ -43,7 +46,10 @@ class HeaderMaker {
       add(0x37, {{0x4401, msb_first(body_sid, 32)}, {0x4403, batch_of(parts.first)}, {0x4701, descriptor}});
       add(0x23, {{0x2701, msb_first(body_sid, 32)}, {0x3F07, msb_first(body_sid, 4)}});
     }
-    return join({klv({6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 2, 1, 1, 5, 1, 0}, Bytes(8)), sets_.view()});
+    std::vector<Bytes> primer{
+        join({msb_first(0xFFFF, 2), msb_first(0x06'01'01'04'06'10'00'00, 16)})};  // subdescriptors
+    for (const auto& [tag, label] : programme.primer) primer.push_back(join({msb_first(tag, 2), msb_first(label, 16)}));
+    return join({klv({6, 0x0E, 0x2B, 0x34, 2, 5, 1, 1, 0x0D, 1, 2, 1, 1, 5, 1, 0}, batch_of(primer)), sets_.view()});
   }
 
  private:

@@ -41,6 +41,7 @@ struct MadeTrack {
   std::uint32_t body_sid = 1;
   SetFields descriptor{};
   bool omits_empty_elements = false;
+  std::vector<SetFields> channel_labels{};
 };
 
 struct MadeProgramme {
@@ -49,6 +50,7 @@ struct MadeProgramme {
   std::uint32_t timecode_base = 25;
   bool has_timecode_in_file_package = false;
   std::int64_t timecode_origin = 0;
+  std::map<std::uint16_t, std::uint64_t> primer{};  // the end of each tag's label
   Bytes index{};
   std::string comment{};
 

@@ -199,6 +199,40 @@ TEST(PlayedEdits, ADescriptorThatChangesHowATrackPlaysListsIt) {
   EXPECT_EQ(lines_between(described({}), transfer(2)), Lines());                           // as for any HD
 }
 
+TEST(PlayedEdits, ChannelLabelsAndTheMasteringDisplayCountUnderAnyTags) {
+  const auto made = [](std::uint16_t tag, unsigned nits, std::uint8_t first_label) {
+    MadeProgramme programme{{made_picture(seeds(1, 5)), made_sound(random_bytes(2 * 1920 * 5, 1))}};
+    const auto label_tag = static_cast<std::uint16_t>(tag + 1);
+    const auto channel_tag = static_cast<std::uint16_t>(tag + 2);
+    programme.primer = {{tag, 0x04'20'04'01'01'03'00'00},
+                        {label_tag, 0x01'03'07'01'01'00'00'00},
+                        {channel_tag, 0x01'03'04'0A'00'00'00'00}};
+    programme.tracks[0].descriptor[tag] = msb_first(nits, 4);
+    for (const unsigned channel : {1U, 2U}) {
+      const auto side = static_cast<std::uint8_t>(channel == 1 ? first_label : 3 - first_label);  // 1 is left, 2 right
+      programme.tracks[1].channel_labels.push_back(
+          {{label_tag, {6, 0x0E, 0x2B, 0x34, 4, 1, 1, 0x0D, 3, 2, 1, side, 0, 0, 0, 0}},
+           {channel_tag, msb_first(channel, 4)}});
+    }
+    return programme;
+  };
+  EXPECT_EQ(lines_between(made(0x8000, 1000, 1), made(0x9000, 1000, 1)), Lines());
+  EXPECT_EQ(lines_between(made(0x8000, 1000, 1), made(0x8000, 4000, 1)), Lines{"picture replaced 0+5"});
+  EXPECT_EQ(lines_between(made(0x8000, 1000, 1), made(0x8000, 1000, 2)), Lines{"sound replaced 0+5"});
+}
+
+TEST(PlayedEdits, AnIndexWithBlankFlagsDoesNotHideTheGops) {
+  MadeProgramme programme = picture_playing({{MadePart::clip, 30}});
+  std::vector<Bytes> entries;
+  for (Bytes& frame : programme.tracks[0].elements) {
+    const auto picture_type = static_cast<std::uint8_t>(entries.size() % 10 == 0 ? 1 << 3 : 2 << 3);
+    frame = join({Bytes{0, 0, 1, 0, 0, picture_type}, frame});
+    entries.push_back(index_entry(0, entries.size()));
+  }
+  programme.index = index_segment({{0x3F0A, batch_of(entries)}});
+  EXPECT_EQ(lines_between(programme, with_changed_frame(programme, 0, 3)), Lines{"picture replaced 0+20"});
+}
+
 TEST(PlayedEdits, TracksOfOneNumberInTwoContainersAreTwoTracks) {
   MadeProgramme programme{{made_picture(seeds(1, 10)), made_picture(seeds(11, 10))}};
   programme.tracks[1].body_sid = 2;
