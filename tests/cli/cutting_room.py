@@ -37,11 +37,11 @@ CODINGS = {
     # A decoder drops frames after a splice between these, so its frames could not be counted.
     "avc-open": Coding(f"{AVC}:open-gop=1", "h264", gop=6, is_open=True, can_be_spliced=False),
     "dnxhr": Coding("-c:v dnxhd -profile:v dnxhr_sq -pix_fmt yuv422p", "dnxhd", size="512x128"),
-    "prores": Coding("-c:v prores_ks -profile:v 2 -pix_fmt yuv422p10le", read="-c:v prores -tag:v apcn"),
+    "prores": Coding("-c:v prores_ks -profile:v 2 -pix_fmt yuv422p10le", read="-c:v prores"),
     "jpeg2000": Coding("-c:v jpeg2000 -format j2k -pix_fmt yuv422p", read="-c:v jpeg2000",
                        size="256x192", is_one_span_if_small=True),
     "dv": Coding("-c:v dvvideo -pix_fmt yuv420p", "dv", size="720x576"),
-    "d10": Coding("-vf scale=90:76,scale=720:608 -c:v mpeg2video -pix_fmt yuv422p -g 1 -flags +ildct+low_delay -b:v 30M -minrate 30M -maxrate 30M"
+    "d10": Coding("-c:v mpeg2video -pix_fmt yuv422p -g 1 -flags +ildct+low_delay -b:v 30M -minrate 30M -maxrate 30M"
                   " -bufsize 1200000 -rc_init_occupancy 1200000", "mpegvideo", size="720x608"),
 }
 
@@ -83,7 +83,7 @@ class CuttingRoom:
         """`coding` is None for sound alone."""
         self.folder, self.coding, self.wrapping, self.rate = folder, coding, wrapping, Fraction(rate)
         # A clip of sound must be many spans long.
-        self.scale = 1 if coding else 8
+        self.scale = 1 if coding else math.ceil(self.rate / 2)
         self.frames = self._code_frames() if coding else [b""] * (self.scale * (OLD_FRAMES + SPARE_FRAMES))
         self.gop_starts = [n for n, frame in enumerate(self.frames) if self._starts_gop(frame)] + [len(self.frames)]
         self.old_frames = next(start for start in self.gop_starts if start >= self.scale * OLD_FRAMES)
@@ -188,8 +188,10 @@ class CuttingRoom:
         elif self.coding:
             for at, number in enumerate(version.picture):
                 write(folder / f"{at:03}.bin", self._coded(version, number))
-            inputs.append(["-f", "image2", "-framerate", self.rate, *self.coding.read.split(),
-                           "-i", folder / "%03d.bin"])
+            # By way of MOV, whose tag tells the MXF writer the profile of ProRes.
+            ffmpeg(f"-f image2 -framerate {self.rate} {self.coding.read} -i", folder / "%03d.bin", "-c", "copy",
+                   *(["-tag:v", "apcn"] if "prores" in self.coding.read else []), folder / "picture.mov")
+            inputs.append(["-r", self.rate, "-i", folder / "picture.mov"])
         for track, channels in enumerate(self.wrapping.channels):
             inputs.append(["-f", f"s{8 * self.wrapping.sample_bytes}le", "-ar", SAMPLE_RATE, "-ac", channels,
                            "-i", write(folder / f"sound{track}", self._sound(version, track))])

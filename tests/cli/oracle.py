@@ -6,6 +6,7 @@ from cutting_room import SAMPLE_RATE
 from media import ffmpeg
 
 LONGEST_SPAN = 256 * 1024
+LARGEST_UNCUT_CLIP = 1024 * 1024
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def changed_and_joins(room, row, damaged=frozenset()):
 
 def picture_allowance(room, version):
     size = min(sum(len(room.frames[frame]) for frame in one.picture) for one in (room.old, version))
-    if room.wrapping.is_clip and room.coding.is_one_span_if_small and size <= 1024 * 1024:
+    if room.wrapping.is_clip and room.coding.is_one_span_if_small and size <= LARGEST_UNCUT_CLIP:
         return set(range(len(version.picture)))
     allowed, joins = changed_and_joins(room, version.picture, version.damaged)
     starts = [at for at, frame in enumerate(version.picture) if frame in room.gop_starts] + [len(version.picture)]
@@ -105,6 +106,8 @@ def picture_allowance(room, version):
 
 
 def sound_allowance(room, version, size):
+    if room.wrapping.is_clip and room.sample_at(len(version.sound)) * size <= LARGEST_UNCUT_CLIP:
+        return set(range(len(version.sound)))
     allowed, joins = changed_and_joins(room, version.sound)
     if version.slip:
         joins |= {0, len(version.sound)}

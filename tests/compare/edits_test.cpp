@@ -10,6 +10,7 @@
 
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"
+#include "transfer/protocol/edit_list.h"
 #include "transfer/protocol/messages.h"
 
 namespace airpatch {
@@ -235,6 +236,20 @@ TEST(Edits, ShiftsNotesAndBreaksInTheTimecodeSurviveTheWire) {
   report.new_clock.breaks = {{20, 25, false, 0}, {25, 25, false, 90'000}};
   report.edits.at(2).timecode = "01:00:00:03";
   EXPECT_EQ(decode_outcome(encode(outcome), "peer").edits, report);
+}
+
+TEST(Edits, AnEarlierReleaseIsNotBelievedThatPictureAndSoundAreIdentical) {
+  ByteWriter sent;
+  sent.u8(static_cast<std::uint8_t>(Mode::rebuild));
+  sent.raw(Bytes(1 + sizeof(Digest) + 3));  // the version, and three counts of bytes
+  write_edits(sent, {.status = EditStatus::listed,
+                     .picture_and_sound_identical = true,
+                     .edits = {},
+                     .old_clock = {},
+                     .new_clock = {}});
+  const EditReport report = decode_outcome(sent.view(), "peer").edits;
+  EXPECT_TRUE(report.described() && !report.picture_and_sound_identical);
+  EXPECT_EQ(report.notes.size(), 1U);
 }
 
 Shots random_shots() {

@@ -72,4 +72,11 @@ void read_edit_details(ByteReader& in, EditReport& report) {
   for (std::string& note : report.notes) note = in.text(limits::kMaxRemarkBytes, "a note's length");
 }
 
+void note_earlier_release(EditReport& report) {
+  if (std::exchange(report.picture_and_sound_identical, false)) {
+    report.notes.emplace_back(
+        "the server is of an earlier release, so a change in how picture or sound plays may be missing");
+  }
+}
+
 }  // namespace airpatch

@@ -249,7 +249,10 @@ Outcome decode_outcome(ByteView payload, const std::string& peer) {
   outcome.resumed_bytes = in.varint();
   outcome.refetched_bytes = in.varint();
   if (in.remaining() > 0) outcome.edits = read_edits(in);
-  if (in.remaining() == 0) return outcome;
+  if (in.remaining() == 0) {
+    if (outcome.mode != Mode::unchanged) note_earlier_release(outcome.edits);
+    return outcome;
+  }
   if (const std::uint8_t complete = in.u8(); complete != kCompletenessUnknown) outcome.complete = complete != 0;
   outcome.bases.resize(in.varint(limits::kMaxBases, "the number of bases"));
   for (UsedBase& base : outcome.bases) base = {in.text(limits::kMaxPathBytes, "a base's length"), in.varint()};
