@@ -70,7 +70,8 @@ struct Compare {
     const auto [before, after] = open_operands(old_path, new_path, sidecars.options(), monitor);
     stop_at_once_on_signals();
     monitor.check();
-    const Comparison result = compare_sidecars(before.sidecar, after.sidecar, min_run);
+    const Comparison result =
+        compare_sidecars(before.sidecar, after.sidecar, min_run, {before.content(), after.content()});
     const Manifest& old_version = before.sidecar.manifest();
     const Manifest& new_version = after.sidecar.manifest();
     const EditReport edits = describe_edits(old_version, new_version, result.runs);

@@ -55,6 +55,9 @@ inline constexpr std::size_t kMaxTimecodeSamples = 1U << 20;  // times the edits
 // Elements without bytes, such as frames without a caption. Past this, a change lists their whole track.
 constexpr std::uint64_t most_empty_elements(std::uint64_t spans) { return (std::uint64_t{1} << 20) + (4 * spans); }
 
+// Pieces of sound at the ends of edits that are matched to the sample, in one plan. Further ones are sent whole.
+inline constexpr std::size_t kMaxSoundEdges = 4096;
+
 // The klv grid gives up on a file of nothing but tiny elements at this density, so no grid exceeds it by much.
 constexpr std::uint64_t densest_klv_spans(std::uint64_t bytes) { return 65536 + (bytes / 64); }
 constexpr std::uint64_t most_spans_in(std::uint64_t bytes) {

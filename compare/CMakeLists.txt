@@ -4,6 +4,7 @@ airpatch_library(airpatch_compare
   edit_alignment.cpp
   edit_items.cpp
   edit_matches.cpp
+  edit_samples.cpp
   edit_stored.cpp
   edit_sync.cpp
   edit_timeline.cpp
@@ -11,6 +12,10 @@ airpatch_library(airpatch_compare
   edits.cpp
   find_runs.cpp
   sample_tree.cpp
+  sound_edges.cpp
+  sound_follower.cpp
+  sound_runs.cpp
+  sound_stream.cpp
   span_index.cpp
   stride_pass.cpp
   strides.cpp

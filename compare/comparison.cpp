@@ -4,6 +4,7 @@
 
 #include "common/error.h"
 #include "compare/find_runs.h"
+#include "compare/sound_runs.h"
 
 namespace airpatch {
 namespace {
@@ -25,6 +26,39 @@ void append_run(std::vector<Run>& runs, const Run& run) {
   } else if (run.length > 0) {
     runs.push_back(run);
   }
+}
+
+std::vector<Run> inverted(std::span<const Run> runs) {
+  std::vector<Run> by_source(runs.begin(), runs.end());
+  std::ranges::sort(by_source, [](const Run& a, const Run& b) {
+    return a.old_offset != b.old_offset ? a.old_offset < b.old_offset : a.length > b.length;
+  });
+  std::vector<Run> back;
+  std::uint64_t covered_to = 0;
+  for (const Run& run : by_source) {
+    if (run.old_end() <= covered_to) continue;
+    const std::uint64_t start = std::max(covered_to, run.old_offset);
+    covered_to = run.old_end();
+    append_run(back, {run.new_offset + (start - run.old_offset), start, covered_to - start});
+  }
+  return back;
+}
+
+std::vector<Run> overlaid(std::span<const Run> runs, std::span<const Run> better) {
+  std::vector<Run> all;
+  const auto append_between = [&](const Run& run, std::uint64_t end) {
+    const std::uint64_t start = std::max(run.new_offset, all.empty() ? 0 : all.back().new_end());
+    if (start < end) append_run(all, {run.old_offset + (start - run.new_offset), start, end - start});
+  };
+  for (const Run& run : runs) {
+    for (; !better.empty() && better.front().new_offset < run.new_end(); better = better.subspan(1)) {
+      append_between(run, better.front().new_offset);
+      append_run(all, better.front());
+    }
+    append_between(run, run.new_end());
+  }
+  for (const Run& run : better) append_run(all, run);
+  return all;
 }
 
 void append_confirmed(std::vector<Run>& runs, const Manifest& old_version, const Manifest& new_version,
@@ -49,7 +83,7 @@ void append_confirmed(std::vector<Run>& runs, const Manifest& old_version, const
 }
 
 Comparison compare_sidecars(const Sidecar& old_version, const Sidecar& new_version,
-                            std::optional<std::uint64_t> min_run) {
+                            std::optional<std::uint64_t> min_run, const SoundAccess& sound) {
   const Manifest& before = old_version.manifest();
   const Manifest& after = new_version.manifest();
   Comparison result{before.root() == after.root(), before.file_bytes(), after.file_bytes(), 0, {}};
@@ -60,6 +94,8 @@ Comparison compare_sidecars(const Sidecar& old_version, const Sidecar& new_versi
     const std::vector<BlockRun> found = find_runs(old_version.blocks(), new_version.blocks(), {min_run, same_offsets});
     result.runs.reserve(found.size());
     for (const BlockRun& run : found) append_confirmed(result.runs, before, after, run);
+    const std::vector<Run> by_sample = find_sound_runs(before, after, result.runs, sound);
+    if (!by_sample.empty()) result.runs = overlaid(result.runs, by_sample);
   }
   if (!old_version.intact() || !new_version.intact()) {
     throw Error(ErrorKind::disk, "a sidecar was truncated while it was being compared");

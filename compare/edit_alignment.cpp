@@ -223,16 +223,18 @@ class ItemAligner {
   std::uint64_t steps_left_;
 };
 
+}  // namespace
+
 std::uint64_t items_to_review(const Alignment& alignment) {
   std::uint64_t items = 0;
   for (const Difference& difference : alignment.differences()) {
     items += std::max(difference.old_count, difference.new_count);
   }
-  for (const Match& match : alignment.matches) items += match.moved ? match.count : 0;
+  for (const Match& match : alignment.matches) {
+    items += match.moved || match.spoiled ? match.count : match.shift != 0 ? match.count / 2 : 0;
+  }
   return items;
 }
-
-}  // namespace
 
 Alignment align_items(Digests old_items, Digests new_items, std::span<const Match> guide) {
   if (std::ranges::equal(old_items, new_items)) {

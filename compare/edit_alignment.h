@@ -8,6 +8,9 @@
 
 namespace airpatch {
 
+// How many a list of this alignment's edits would cover. What has only slipped counts half.
+std::uint64_t items_to_review(const Alignment& alignment);
+
 // Matches equal items one to one, as an editor would, in O(n log n) however often an item repeats.
 // Black and silence fit in many places. Where `guide` explains them as well as anything else does, they follow it.
 Alignment align_items(Digests old_items, Digests new_items, std::span<const Match> guide = {});

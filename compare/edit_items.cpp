@@ -6,6 +6,7 @@
 
 #include "common/encoding.h"
 #include "common/limits.h"
+#include "compare/span_index.h"
 
 namespace airpatch {
 namespace {
@@ -13,13 +14,6 @@ namespace {
 using media::Timing;
 
 bool is_labelled_by_frames(Timing timing) { return timing == Timing::frame_starts || timing == Timing::frames; }
-
-void scale_plays(media::Track& track, const media::Ratio& factor) {
-  for (media::Play& play : track.plays) {
-    const std::uint64_t at = factor.times(play.at);
-    play = {at, factor.times(play.from), factor.times(play.at + play.count) - at};
-  }
-}
 
 void settle_plays(TrackItems& items) {
   media::Track& track = items.track;
@@ -102,6 +96,13 @@ bool TrackItems::is_silence(Range items) const {
   return true;
 }
 
+void scale_plays(media::Track& track, const media::Ratio& factor) {
+  for (media::Play& play : track.plays) {
+    const std::uint64_t at = factor.times(play.at);
+    play = {at, factor.times(play.from), factor.times(play.at + play.count) - at};
+  }
+}
+
 void count_in_frames_if_whole(TrackItems& before, TrackItems& after) {
   if (!plays_whole_frames(before) || !plays_whole_frames(after)) return;
   for (media::Track* track : {&before.track, &after.track}) {
@@ -113,12 +114,8 @@ void count_in_frames_if_whole(TrackItems& before, TrackItems& after) {
 TrackTable::TrackTable(const Manifest& manifest, const media::Programme& programme)
     : manifest_(manifest),
       programme_(programme),
-      spans_(programme.tracks.size()),
-      empty_elements_left_(limits::most_empty_elements(manifest.size())) {
-  for (std::uint32_t index = 0; index < manifest.size(); ++index) {
-    if (const std::uint32_t track = manifest.spans()[index].track(); track > 0) spans_[track - 1].push_back(index);
-  }
-}
+      spans_(spans_by_track(manifest)),
+      empty_elements_left_(limits::most_empty_elements(manifest.size())) {}
 
 std::vector<std::size_t> TrackTable::of_kind(media::TrackKind kind) const {
   const std::vector<media::Track>& tracks = programme_.tracks;

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "hashgen/manifest.h"
+#include "compare/sound_stream.h"
 
 namespace airpatch {
 
@@ -38,6 +38,9 @@ struct TrackItems {
   [[nodiscard]] bool is_silence(Range items) const;
 };
 
+// For ticks of which there are `factor` times as many.
+void scale_plays(media::Track& track, const media::Ratio& factor);
+
 // Where both are made of whole frames and play whole frames, a tick becomes a frame. Then no rounding can widen an
 // edit.
 void count_in_frames_if_whole(TrackItems& before, TrackItems& after);
@@ -50,6 +53,9 @@ class TrackTable {
   // In the order in which a player offers them, or else in that of their numbers. A new interleave changes neither.
   [[nodiscard]] std::vector<std::size_t> of_kind(media::TrackKind kind) const;
   TrackItems items(std::size_t index);
+  [[nodiscard]] SoundStream sound(std::size_t index) const {
+    return {manifest_, spans_[index], programme_.tracks[index]};
+  }
 
  private:
   void list_elements(std::span<const std::uint32_t> spans, TrackItems& items);

@@ -5,6 +5,7 @@
 
 #include "compare/edit_alignment.h"
 #include "compare/edit_items.h"
+#include "compare/edit_samples.h"
 #include "compare/edit_stored.h"
 #include "compare/edit_sync.h"
 #include "compare/edit_timeline.h"
@@ -40,8 +41,17 @@ class TrackAligner {
       const std::vector<std::size_t> old_tracks = old_table_.of_kind(kind);
       const std::vector<std::size_t> new_tracks = new_table_.of_kind(kind);
       for (std::uint32_t rank = 0; rank < std::max(old_tracks.size(), new_tracks.size()); ++rank) {
-        add({kind, rank + 1, rank + 1}, rank < old_tracks.size() ? old_table_.items(old_tracks[rank]) : TrackItems(),
-            rank < new_tracks.size() ? new_table_.items(new_tracks[rank]) : TrackItems());
+        TrackItems before = rank < old_tracks.size() ? old_table_.items(old_tracks[rank]) : TrackItems();
+        TrackItems after = rank < new_tracks.size() ? new_table_.items(new_tracks[rank]) : TrackItems();
+        // The spans of two clips follow their content, so they are never divided anew.
+        const bool may_be_divided_anew = kind == TrackKind::sound && !before.digests.empty() &&
+                                         !after.digests.empty() && before.digests != after.digests &&
+                                         !(before.file_offset && after.file_offset);
+        const auto by_sample = may_be_divided_anew ? align_by_sample({before, old_table_.sound(old_tracks[rank])},
+                                                                     {after, new_table_.sound(new_tracks[rank])}, runs_,
+                                                                     new_programme_.clock.frame_rate)
+                                                   : std::nullopt;
+        add({kind, rank + 1, rank + 1}, std::move(before), std::move(after), by_sample);
       }
     }
     add_streams();
@@ -63,12 +73,13 @@ class TrackAligner {
     return align_items(before.digests, after.digests, is_guided ? guide_.matches : std::span<const Match>());
   }
 
-  void add(const TrackRange& name, TrackItems before, TrackItems after) {
+  void add(const TrackRange& name, TrackItems before, TrackItems after, const std::optional<Alignment>& by_sample) {
     const media::Ratio old_rate = old_programme_.clock.frame_rate;
     const media::Ratio rate = new_programme_.clock.frame_rate;
     count_in_frames_if_whole(before, after);
     const Alignment items = matching_items(name.kind, before, after);
     TrackAlignment group{name, align_played(before, after, align_stored(before, after, items, runs_), rate)};
+    if (by_sample && items_to_review(*by_sample) <= items_to_review(group.frames)) group.frames = *by_sample;
     group.is_of_unknown_kind = before.track.is_of_unknown_kind || after.track.is_of_unknown_kind;
     group.plays_differently = !group.frames.matches.empty() && (has_trait_unlike(before.track, after.track) ||
                                                                 has_trait_unlike(after.track, before.track));

@@ -26,4 +26,12 @@ std::optional<std::size_t> SpanIndex::find(const Span& wanted) const {
   return found - 1;
 }
 
+std::vector<std::vector<std::uint32_t>> spans_by_track(const Manifest& manifest) {
+  std::vector<std::vector<std::uint32_t>> spans(manifest.programme().tracks.size());
+  for (std::uint32_t index = 0; index < manifest.size(); ++index) {
+    if (const std::uint32_t track = manifest.spans()[index].track(); track > 0) spans[track - 1].push_back(index);
+  }
+  return spans;
+}
+
 }  // namespace airpatch

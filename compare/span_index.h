@@ -27,4 +27,7 @@ class SpanIndex {
   std::vector<std::uint32_t> slots_;  // index + 1, or 0
 };
 
+// For each track of the programme, the numbers of its spans.
+std::vector<std::vector<std::uint32_t>> spans_by_track(const Manifest& manifest);
+
 }  // namespace airpatch

@@ -52,8 +52,9 @@ std::optional<std::size_t> cut_at_anchor(ByteView window, bool at_end) {
 }
 
 std::unique_ptr<Cutter> make_cutter(const Grid& grid, const Readable& whole) {
-  if (const media::Container* container = container_of(grid.kind)) {
-    return std::make_unique<ElementCutter>(container->element_finder(whole), grid);
+  if (const media::Container* container = container_followed(grid.kind, whole)) {
+    return std::make_unique<ElementCutter>(container->element_finder(whole), grid,
+                                           container != container_of(grid.kind));
   }
   if (grid.kind == GridKind::content) return std::make_unique<ContentCutter>();
   return std::make_unique<FixedCutter>(grid.block_bytes);

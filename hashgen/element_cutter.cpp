@@ -34,10 +34,18 @@ std::uint32_t frame_start_of(ByteView clip) {
 
 }  // namespace
 
-ElementCutter::ElementCutter(std::unique_ptr<media::ElementFinder> finder, const Grid& grid)
+const media::Container* container_followed(GridKind kind, const Readable& whole) {
+  const media::Container* named = container_of(kind);
+  if (kind == first_grid_for(kind)) return named;
+  const media::Container* found = media::container_of(whole.read_clipped(0, media::kHeadBytes));
+  return found != nullptr && found != named && found->can_follow(whole) ? found : named;
+}
+
+ElementCutter::ElementCutter(std::unique_ptr<media::ElementFinder> finder, const Grid& grid, bool is_other_format)
     : finder_(std::move(finder)),
       piece_bytes_(limits::kMaxSpanBytes / grid.block_bytes * grid.block_bytes),
-      has_later_rules_(grid.kind != GridKind::first_klv) {
+      has_later_rules_(grid.kind != GridKind::first_klv),
+      owes_mark_(is_other_format) {
   if (!has_later_rules_) finder_->keep_to_first_rules();
 }
 

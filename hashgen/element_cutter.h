@@ -11,9 +11,14 @@
 
 namespace airpatch {
 
+// The format whose elements the grid follows in this file, or null. The later grids follow whichever the file is in, so
+// that a rewrap from one to another finds its frames.
+const media::Container* container_followed(GridKind kind, const Readable& whole);
+
 class ElementCutter : public Cutter {
  public:
-  ElementCutter(std::unique_ptr<media::ElementFinder> finder, const Grid& grid);
+  // `is_other_format`: the finder is not of the format that the grid is named after.
+  ElementCutter(std::unique_ptr<media::ElementFinder> finder, const Grid& grid, bool is_other_format);
 
   std::optional<Cut> next(ByteView window, bool at_end) override;
   [[nodiscard]] media::Programme programme() const override { return {finder_->tracks()}; }
@@ -34,7 +39,7 @@ class ElementCutter : public Cutter {
   std::unique_ptr<media::ElementFinder> finder_;
   std::size_t piece_bytes_;
   bool has_later_rules_;
-  bool owes_mark_ = false;  // to the next span that is not essence
+  bool owes_mark_;  // to the next span that is not essence
   std::uint64_t offset_ = 0;
   std::uint64_t spans_ = 0;
   bool gave_up_ = false;  // the rest of the file is cut at anchors

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "hashgen/element_cutter.h"
 #include "hashgen/relabel.h"
 #include "media/container.h"
 
@@ -56,7 +57,7 @@ std::uint64_t checksum_streams(const Readable& file, std::span<const Span> spans
 }  // namespace
 
 void add_timing(const Readable& file, GridKind grid, std::span<Span> spans, media::Programme& programme) {
-  const media::Container* container = container_of(grid);
+  const media::Container* container = container_followed(grid, file);
   if (container == nullptr) return;
   media::Timeline timeline = container->timeline(file, essence_in(spans, programme.tracks));
   if (!timeline.stream_starts.empty()) {

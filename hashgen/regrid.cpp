@@ -49,7 +49,7 @@ bool needs_no_later_rules(const Manifest& manifest, const Grid& grid, const Read
     tracks_seen = std::max(tracks_seen, spans[index].track());
     tail_start = index + 1;
   }
-  const auto cutter = make_cutter(grid);
+  const auto cutter = make_cutter(grid, content);
   return cuts_alike(*cutter, manifest, 0, head_end, content) && (head_end == 0 || cutter->is_at_rest()) &&
          cutter->pass_over(spans.subspan(head_end, tail_start - head_end), tracks) &&
          cuts_alike(*cutter, manifest, tail_start, spans.size(), content);

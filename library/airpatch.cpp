@@ -80,7 +80,8 @@ IndexResult index(const std::string& path, const Options& options) {
 Comparison compare(const std::string& old_path, const std::string& new_path, const Options& options) {
   return with_options(options, [&](const IndexOptions& indexing, Monitor& monitor) {
     const auto [before, after] = open_operands(old_path, new_path, indexing, monitor);
-    const airpatch::Comparison found = compare_sidecars(before.sidecar, after.sidecar);
+    const airpatch::Comparison found =
+        compare_sidecars(before.sidecar, after.sidecar, std::nullopt, {before.content(), after.content()});
     Comparison result{found.identical, found.old_bytes, found.new_bytes, found.changed_bytes(), {}};
     result.runs.reserve(found.runs.size());
     for (const airpatch::Run& run : found.runs) result.runs.push_back({run.old_offset, run.new_offset, run.length});

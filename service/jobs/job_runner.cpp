@@ -103,12 +103,17 @@ Json JobRunner::index(const Job& job, Monitor& monitor) const {
 }
 
 Json JobRunner::compare(const Job& job, Monitor& monitor) const {
-  const Sidecar after = access(job, Operation::status, job.order.path, monitor).read()->index({}, monitor).sidecar;
+  const auto new_version = access(job, Operation::status, job.order.path, monitor).read()->open({}, monitor);
+  new_version->await_whole();
+  const Sidecar& after = new_version->index();
   const auto old_file = access(job, Operation::status, job.order.old_path, monitor).read();
   const IndexRequest on_that_grid{.grid = GridRequest::exactly(after.manifest().grid()),
                                   .save = !old_file->is_indexed()};
-  const Sidecar before = old_file->index(on_that_grid, monitor).sidecar;
-  const Comparison comparison = compare_sidecars(before, after);
+  const auto old_version = old_file->open(on_that_grid, monitor);
+  old_version->await_whole();
+  const Sidecar& before = old_version->index();
+  const Comparison comparison =
+      compare_sidecars(before, after, std::nullopt, {old_version->content(), new_version->content()});
   monitor.check();
 
   Json result = to_json(comparison);

@@ -53,8 +53,6 @@ class Wrapping:
     channels: tuple = (2,)  # of each sound track
     sample_bytes: int = 3
     is_clip: bool = False
-    # Whether sound that is divided differently among the frames is still found to be the same.
-    matches_samples: bool = False
 
 
 WRAPPINGS = {
@@ -62,8 +60,7 @@ WRAPPINGS = {
     "op1a-mono": Wrapping("-f mxf", channels=(1, 1), sample_bytes=2),
     "d10": Wrapping("-f mxf_d10", sample_bytes=2),
     "atom": Wrapping("-f mxf_opatom", channels=(), is_clip=True),
-    "atom-sound": Wrapping("-f mxf_opatom -mxf_audio_edit_rate {rate}", channels=(1,), is_clip=True,
-                           matches_samples=True),
+    "atom-sound": Wrapping("-f mxf_opatom -mxf_audio_edit_rate {rate}", channels=(1,), is_clip=True),
 }
 
 

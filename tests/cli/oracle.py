@@ -7,6 +7,7 @@ from media import ffmpeg
 
 LONGEST_SPAN = 256 * 1024
 LARGEST_UNCUT_CLIP = 1024 * 1024
+LONGEST_SLIP_FOUND = 2048  # samples
 
 
 @dataclass(frozen=True)
@@ -113,8 +114,9 @@ def sound_allowance(room, version, size):
         joins |= {0, len(version.sound)}
     is_uneven = (SAMPLE_RATE / room.rate).denominator > 1
     if is_uneven and joins:
+        allowed |= {frame + step for frame in allowed for step in (-1, 1)}  # a new sample may reach into it
         allowed.add(len(version.sound) - 1)  # it may have lost or gained a sample
-    if not room.wrapping.matches_samples and (version.slip or (is_uneven and joins)):
+    if version.slip > LONGEST_SLIP_FOUND and not room.wrapping.is_clip:
         return set(range(min(joins), len(version.sound)))
     reach = math.ceil(version.slip * room.rate / SAMPLE_RATE) + 1 if version.slip else 0
     if room.wrapping.is_clip:

@@ -18,6 +18,7 @@ FEW_CASES = [
     ("avc-closed", "op1a-mono", "30000/1001"),
     ("dnxhr", "atom", "24000/1001"),
     (None, "atom-sound", "30000/1001"),
+    ("mpeg2-intra", "op1a", "60000/1001"),
 ]
 ALL_CASES = [
     *itertools.product((*ANY_WRAPPING, "avc-closed", "avc-open"), ("op1a", "op1a-mono"), RATES),

@@ -95,3 +95,15 @@ def test_rewrapping_between_frames_and_a_clip_sends_no_picture(server, tmp_path,
         report = server.push(version, "p.mxf")
         assert report["bytes_sent"] < 6000 and report["edits"] == []
         assert same(version, server.root / "p.mxf")
+
+
+def test_rewrapping_between_mov_and_mxf_sends_neither_picture_nor_sound(server, tmp_path):
+    movie, programme = tmp_path / "p.mov", tmp_path / "p.mxf"
+    ffmpeg("-f lavfi -i testsrc2=s=320x240:r=25,noise=alls=20:allf=t -f lavfi -i anoisesrc=r=48000 -t 0.8 -c:v prores"
+           " -profile:v 2 -pix_fmt yuv422p10le -c:a pcm_s24le", movie)
+    ffmpeg("-i", movie, "-c", "copy", "-r", "25", programme)
+    server.push(movie, "p")
+    for version in (programme, movie):
+        assert server.push(version, "p")["bytes_sent"] < 8000 and same(version, server.root / "p")
+    assert server.push(programme, "p.mxf", "--base", "p")["bytes_sent"] < 8000
+    assert same(programme, server.root / "p.mxf")

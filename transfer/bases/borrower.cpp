@@ -195,7 +195,7 @@ std::vector<std::size_t> Borrower::by_preference() const {
 }
 
 void Borrower::plan(const Manifest& result, std::span<const ByteRange> ranges, const Plan& own,
-                    const BlockFetcher& fetch, BlockSearch search) {
+                    const BlockFetcher& fetch, const ByteFetcher& fetch_bytes, BlockSearch search) {
   const auto forget_ranges = [&](Plan& plan) {
     plan.result_bytes = result.file_bytes();
     if (!ranges.empty() && !plan.copies.empty() && plan.copies.back().new_end() > ranges.front().offset) {
@@ -206,24 +206,31 @@ void Borrower::plan(const Manifest& result, std::span<const ByteRange> ranges, c
   if (bases_.empty()) return;
   std::vector<ByteRange> lacking = own.literals_within(ranges);
   const std::vector<ByteRange> whole = spans_around(result, lacking);
-  const auto plan_from = [&](const Base& base, BlockSearch where) {
+  const auto plan_from = [&](const Base& base, BlockSearch where, const SoundAccess& sound) {
     const std::uint64_t old_offset = base.plan.copies.empty() ? 0 : base.plan.copies.back().old_end();
-    return make_plan(base.source->index(), result, fetch, {whole, old_offset, where, &base.index});
+    return make_plan(base.source->index(), result, fetch,
+                     {whole, old_offset, where, &base.index, sound, base.plan.copies});
   };
 
   std::vector<Plan> plans;
   plans.reserve(bases_.size());
   for (Base& base : bases_) {
     forget_ranges(base.plan);
-    plans.push_back(plan_from(base, BlockSearch::nowhere));
+    plans.push_back(plan_from(base, BlockSearch::nowhere, {}));
     base.shared_bytes += bytes_copied(plans.back());
   }
-  // Blocks are compared with one base alone, and only if it is a closer relative than the old version is.
+  // Blocks and samples are compared with one base alone, and only if it is a closer relative than the old version is.
   const std::vector<std::size_t> order = by_preference();
   const Base& main = bases_[order.front()];
   const bool is_relative = main.is_named || 4 * main.shared_bytes >= result.file_bytes() - main.chosen_at;
-  if (is_relative && main.shared_bytes >= bytes_copied(own) && main.source->manifest().grid() == result.grid()) {
-    plans[order.front()] = plan_from(main, search);
+  if (is_relative && main.shared_bytes >= bytes_copied(own)) {
+    const Readable all = borrowed_.content();
+    const auto read = [&](std::uint64_t offset, MutableBytes into) {
+      all.read((order.front() * Borrowed::kBaseStride) + offset, into);
+    };
+    plans[order.front()] =
+        plan_from(main, main.source->manifest().grid() == result.grid() ? search : BlockSearch::nowhere,
+                  {{main.source->manifest().file_bytes(), read}, {}, fetch_bytes});
   }
 
   Plan added{{}, result.file_bytes()};

@@ -32,7 +32,7 @@ class Borrower {
   // Plans the bytes of `ranges` that `own`, the plan against the old version, leaves out. The ranges hold whole spans,
   // and what was planned for them before no longer holds.
   void plan(const Manifest& result, std::span<const ByteRange> ranges, const Plan& own, const BlockFetcher& fetch,
-            BlockSearch search);
+            const ByteFetcher& fetch_bytes, BlockSearch search);
   [[nodiscard]] const Borrowed& borrowed() const { return borrowed_; }
 
   // Adds the bases to the outcome, less the `fetched` ranges, and for a new name the edits against the main one.

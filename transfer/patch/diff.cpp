@@ -26,7 +26,8 @@ bool copies_are_true(const Plan& plan, const File& old_file, const PlacedSpan& s
 PatchHeader write_diff(const Sidecar& old_version, const File* old_file, const VersionSource& new_version, File& output,
                        Monitor& monitor) {
   const Manifest& result = new_version.manifest();
-  const Plan plan = make_plan(old_version, new_version.index());
+  const Plan plan = make_plan(old_version, new_version.index(),
+                              {old_file != nullptr ? Readable::of(*old_file) : Readable(), new_version.content()});
   const std::vector<ByteRange> changed = plan_of_inherited_spans(old_version.manifest(), result, plan).literals();
 
   PatchWriter writer(output, result, 1);

@@ -47,21 +47,7 @@ Plan Plan::without_copies_in(std::span<const ByteRange> ranges) const {
   return rest;
 }
 
-Plan Plan::inverted(std::uint64_t old_bytes) const {
-  std::vector<Run> by_source = copies;
-  std::ranges::sort(by_source, [](const Run& a, const Run& b) {
-    return a.old_offset != b.old_offset ? a.old_offset < b.old_offset : a.length > b.length;
-  });
-  Plan back{{}, old_bytes};
-  std::uint64_t covered_to = 0;
-  for (const Run& copy : by_source) {
-    if (copy.old_end() <= covered_to) continue;
-    const std::uint64_t start = std::max(covered_to, copy.old_offset);
-    covered_to = copy.old_end();
-    append_run(back.copies, {copy.new_offset + (start - copy.old_offset), start, covered_to - start});
-  }
-  return back;
-}
+Plan Plan::inverted(std::uint64_t old_bytes) const { return {airpatch::inverted(copies), old_bytes}; }
 
 std::vector<std::uint32_t> find_origins(const Manifest& base, const Manifest& result, const Plan& plan) {
   std::vector<std::uint32_t> origins(result.size(), kNoOrigin);

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "compare/find_runs.h"
+#include "compare/sound_runs.h"
 
 namespace airpatch {
 namespace {
@@ -41,7 +42,7 @@ class SpanMatcher {
         diagonal_(base.from_offset(scope.old_offset)),
         essence_block_(diagonal_->blocks.first) {}
 
-  void match(const PlacedSpan& span) {
+  void match(const PlacedSpan& span, bool wants_blocks) {
     while (aligned_ != Manifest::end() && aligned_->bytes.offset < span.bytes.offset) ++aligned_;
     const bool is_aligned = aligned_ != Manifest::end() && aligned_->bytes.offset == span.bytes.offset;
     // The same offset wins, except that glue stays with the frames around it: that keeps copies long.
@@ -53,7 +54,7 @@ class SpanMatcher {
     if (found || find_elsewhere(span)) {
       append_run(matches.copies, {diagonal_->bytes.offset, span.bytes.offset, span.length()});
       if (span.blocks.count > 1) essence_block_ = diagonal_->blocks.first;
-    } else if (span.blocks.count > 1) {
+    } else if (span.blocks.count > 1 && wants_blocks) {
       matches.add_unmatched(span, is_aligned ? &*aligned_ : nullptr);
       matches.lowest_old_block = std::min(matches.lowest_old_block, essence_block_);
       essence_block_ += span.blocks.count;
@@ -81,10 +82,15 @@ class SpanMatcher {
   std::uint64_t essence_block_;  // the same, for matches of more than a block
 };
 
-SpanMatches match_spans(const Manifest& base, const Manifest& result, const PlanScope& scope) {
+// The blocks of spans that `found` reaches into are not looked for.
+SpanMatches match_spans(const Manifest& base, const Manifest& result, const PlanScope& scope,
+                        std::span<const Run> found = {}) {
   SpanMatcher matcher(base, scope);
   for (const ByteRange& range : scope.ranges) {
-    for (auto span = result.from_offset(range.offset); span->bytes.offset < range.end(); ++span) matcher.match(*span);
+    for (auto span = result.from_offset(range.offset); span->bytes.offset < range.end(); ++span) {
+      while (!found.empty() && found.front().new_end() <= span->bytes.offset) found = found.subspan(1);
+      matcher.match(*span, found.empty() || found.front().new_offset >= span->bytes.end());
+    }
   }
   return std::move(matcher.matches);
 }
@@ -147,6 +153,15 @@ std::vector<Run> match_blocks(const Sidecar& base, const Manifest& result, const
 Plan make_plan(const Sidecar& base, const Manifest& result, const BlockFetcher& fetch, const PlanScope& scope) {
   if (base.manifest().size() == 0 || scope.ranges.empty()) return {{}, result.file_bytes()};
   SpanMatches matches = match_spans(base.manifest(), result, scope);
+  const ByteRange first = scope.ranges.front();
+  const std::vector<Run> sound =
+      first.end() == result.file_bytes()
+          ? find_sound_runs(base.manifest(), result, matches.copies, scope.sound, first.offset, scope.earlier)
+          : std::vector<Run>();
+  if (!sound.empty()) {
+    matches = match_spans(base.manifest(), result, scope, sound);
+    matches.copies = overlaid(matches.copies, sound);
+  }
   const BlockRange among = blocks_to_search(base.manifest(), matches, scope.search);
   Plan plan{std::move(matches.copies), result.file_bytes()};
   if (among.count > 0 && blocks_are_worth_fetching(base, matches, fetch)) {
@@ -155,15 +170,16 @@ Plan make_plan(const Sidecar& base, const Manifest& result, const BlockFetcher& 
   return plan;
 }
 
-Plan make_plan(const Sidecar& base, const Sidecar& result) {
-  return make_plan(base, result.manifest(), [&](std::span<const BlockRange> ranges) {
+Plan make_plan(const Sidecar& base, const Sidecar& result, const SoundAccess& sound) {
+  const auto fetch = [&](std::span<const BlockRange> ranges) {
     std::vector<Digest> digests;
     for (const BlockRange& range : ranges) {
       const Digests blocks = result.blocks(range);
       digests.insert(digests.end(), blocks.begin(), blocks.end());
     }
     return digests;
-  });
+  };
+  return make_plan(base, result.manifest(), fetch, {.ranges = {{0, result.manifest().file_bytes()}}, .sound = sound});
 }
 
 }  // namespace airpatch

@@ -1,4 +1,4 @@
-// Decides what a new version can copy from an old one, from their digests alone. Plain functions, for any thread.
+// Decides what a new version can copy from an old one, from their digests. Plain functions, for any thread.
 #pragma once
 
 #include <functional>
@@ -23,14 +23,16 @@ struct PlanScope {
   std::uint64_t old_offset = 0;   // where the copies before them lead to
   BlockSearch search = BlockSearch::everywhere;
   const SpanIndex* base_index = nullptr;  // if there is one already
+  SoundAccess sound{};                    // for matching sound by sample, if the one range reaches the end
+  std::span<const Run> earlier{};         // the copies before it
 };
 
-// Matches whole spans first, then runs the comparator on the blocks of those that are left. Reads no media,
-// and calls `fetch` at most twice. Both versions must be on one grid.
+// Matches whole spans first, then sound by sample, and then the blocks of the spans that are left. Reads no other
+// media, and calls `fetch` at most twice. Both versions must be on one grid.
 Plan make_plan(const Sidecar& base, const Manifest& result, const BlockFetcher& fetch, const PlanScope& scope);
 inline Plan make_plan(const Sidecar& base, const Manifest& result, const BlockFetcher& fetch) {
   return make_plan(base, result, fetch, {{{0, result.file_bytes()}}});
 }
-Plan make_plan(const Sidecar& base, const Sidecar& result);
+Plan make_plan(const Sidecar& base, const Sidecar& result, const SoundAccess& sound = {});
 
 }  // namespace airpatch

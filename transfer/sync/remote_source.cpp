@@ -227,6 +227,13 @@ std::vector<Digest> RemoteSource::fetch_block_digests(std::span<const BlockRange
   return digests;
 }
 
+Bytes RemoteSource::fetch_bytes(std::span<const ByteRange> ranges) {
+  want(Wanted::bytes, ranges);
+  Bytes bytes(total_length(ranges));
+  read(bytes);
+  return bytes;
+}
+
 // Its ctime may have changed, by a chmod, as long as the spans that were planned against have not.
 bool RemoteSource::extends_parts_base(const Sidecar& base) const {
   if (base.identity() == parts_base_.identity()) return true;
@@ -236,7 +243,7 @@ bool RemoteSource::extends_parts_base(const Sidecar& base) const {
 }
 
 // Goes on from the plan of the parts before.
-Plan RemoteSource::plan_onto(const Sidecar& base, const Manifest& result) {
+Plan RemoteSource::plan_onto(const Sidecar& base, const Readable& base_content, const Manifest& result) {
   const BlockFetcher from_peer = [this](std::span<const BlockRange> blocks) { return fetch_block_digests(blocks); };
   const BlockFetcher fetch = borrower_.sparing(result, from_peer);
   Plan plan = std::move(parts_plan_);
@@ -251,9 +258,13 @@ Plan RemoteSource::plan_onto(const Sidecar& base, const Manifest& result) {
   }
   const std::vector<ByteRange> revised = std::exchange(scope.ranges, {});
   append_range(scope.ranges, {from, result.file_bytes() - from});
+  scope.sound = {base_content, {}, [this](std::span<const ByteRange> ranges) { return fetch_bytes(ranges); }};
+  // After a break, a pipe's first part reaches back over bytes that it has forgotten.
+  if (arrival_ == Arrival::fleeting && from == 0) scope.sound.fetch_new = nullptr;
+  scope.earlier = plan.copies;
   scope.old_offset = plan.copies.empty() ? from : plan.copies.back().old_end() + (from - plan.copies.back().new_end());
   plan.add(make_plan(base, result, fetch, scope).copies);
-  borrower_.plan(result, unite(revised, scope.ranges), plan, fetch, scope.search);
+  borrower_.plan(result, unite(revised, scope.ranges), plan, fetch, scope.sound.fetch_new, scope.search);
   return plan;
 }
 
@@ -268,7 +279,7 @@ Delivery RemoteSource::deliver_onto(const VersionSource* base) {
   }
   learn_spans(base);
   delivery.result = learnt_;
-  delivery.plan = plan_onto(delivery.base_sidecar(), *learnt_);
+  delivery.plan = plan_onto(delivery.base_sidecar(), delivery.base_content(), *learnt_);
   delivery.borrowed = &borrower_.borrowed();
   if (offer_.revision) delivery.rewritten = offer_.revision->rewritten;
   if (is_part_) {

@@ -29,7 +29,7 @@ class RemoteSource : public LiteralSource {
 
   // Both go on from the part before. `base` is on the offer's grid, or null; for a part it may be a part too.
   const Manifest& learn_spans(const VersionSource* base);
-  // Learns the spans if need be, and plans them, in at most six round trips. Borrows both `base` and this object.
+  // Learns the spans if need be, and plans them, in at most seven round trips. Borrows both `base` and this object.
   Delivery deliver_onto(const VersionSource* base);
   // Adds what came from other files to the outcome of the last delivery.
   [[nodiscard]] Outcome with_bases(Outcome outcome, bool is_new_name) const;
@@ -51,11 +51,12 @@ class RemoteSource : public LiteralSource {
   void fetch_digest_tails(std::vector<Span>& spans, std::span<const ByteRange> which, std::size_t known_bytes);
   [[nodiscard]] std::size_t short_digest_bytes(const Manifest& base) const;
   const SpanIndex& index_of(const Sidecar& base);
-  Plan plan_onto(const Sidecar& base, const Manifest& result);
+  Plan plan_onto(const Sidecar& base, const Readable& base_content, const Manifest& result);
   void fetch_outline(std::vector<Span>& spans, std::size_t end, std::size_t digest_bytes);
   void complete_digests(std::vector<Span>& spans, std::size_t first, const Sidecar& base);
   void complete_borrowed_digests(std::vector<Span>& spans, std::size_t first);
   std::vector<Digest> fetch_block_digests(std::span<const BlockRange> blocks);
+  Bytes fetch_bytes(std::span<const ByteRange> ranges);
 
   Channel& channel_;
   std::string label_;

@@ -53,6 +53,17 @@ TEST_F(OriginRecordsTest, BytesThatReturnAreTheLaterVersionAndTheOldestAreForgot
   EXPECT_EQ(record.version_of(content(400)).number, 500);
 }
 
+TEST_F(OriginRecordsTest, AVersionThatIsNamedOnAnotherGridHasNotBeenTakenBack) {
+  OriginRecords records(path, warnings);
+  const VersionId on_first_grid{1, {}};
+  const VersionId pushed{2, {}};
+  for (const VersionId& content : {on_first_grid, pushed}) records.advance("news", content, 1);
+  FileRecord& record = records.advance("news", on_first_grid, 1);
+  EXPECT_TRUE(record.has_taken_back(pushed));
+  record.history.back().renames_last = true;
+  EXPECT_FALSE(record.has_taken_back(pushed));
+}
+
 TEST_F(OriginRecordsTest, ADamagedFileCostsOneWarningAndIsLeftAsItIs) {
   const Bytes rubbish = airpatch::test::random_bytes(5000, 1);
   scratch.write("sites.db", rubbish);

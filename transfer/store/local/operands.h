@@ -14,6 +14,8 @@ namespace airpatch {
 struct Operand {
   Sidecar sidecar;
   std::optional<IndexedFile> media;
+
+  [[nodiscard]] Readable content() const { return media ? media->content() : Readable(); }
 };
 
 // By its first bytes, or by its name if those are damaged.
