@@ -52,6 +52,7 @@ def serving(command: Command, host: str, port: int) -> Iterator[int]:
 class Link:
     far_host: str = "127.0.0.1"
     on_far_side: tuple[str, ...] = ()  # a prefix for commands
+    round_trip_seconds: float = 0.050  # of delayed()
 
     @property
     def shaped(self) -> bool:
@@ -68,9 +69,10 @@ class Link:
 
     @contextmanager
     def delayed(self, port: int) -> Iterator[int]:
-        """Gives a port on loopback that leads to the far side with a 50 ms round trip."""
+        """Gives a port on loopback that leads to the far side with a longer round trip."""
         near_port = free_port()
-        relay = [sys.executable, Path(__file__).with_name("relay.py"), near_port, self.far_host, port, 0.025]
+        relay = [sys.executable, Path(__file__).with_name("relay.py"), near_port, self.far_host, port,
+                 self.round_trip_seconds / 2]
         with serving(relay, "127.0.0.1", near_port):
             yield near_port
 

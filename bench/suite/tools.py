@@ -36,6 +36,15 @@ class Site:
     def airpatch_server(self, port: int) -> Command:
         return [self.airpatch, "serve", self.playout, "--listen", f"{self.link.far_host}:{port}", "--key-file", self.key]
 
+    def rsync_server(self, port: int) -> Command:
+        config = self.work / "rsyncd.conf"
+        may_set_user = os.geteuid() == 0 and Path("/proc/self/setgroups").read_text() == "allow\n"
+        user = f"uid = {os.geteuid()}\ngid = {os.getegid()}\n" if may_set_user else ""
+        config.write_text("use chroot = no\nreverse lookup = no\nlog file = /dev/null\n"
+                          f"[playout]\npath = {self.playout}\nread only = no\n{user}")
+        return ["rsync", "--daemon", "--no-detach", f"--config={config}", f"--address={self.link.far_host}",
+                f"--port={port}"]
+
     def file_server(self, port: int) -> Command:
         return [sys.executable, Path(__file__).with_name("file_server.py"), self.work, self.link.far_host, port]
 
@@ -60,16 +69,7 @@ def airpatch(site: Site, *flags: str, delayed: bool = False) -> Cost:
 
 def rsync(site: Site, *flags: str, delayed: bool = False) -> Cost:
     """Through its daemon, which is quicker than ssh and does not encrypt. Peak memory is the client's."""
-    config = site.work / "rsyncd.conf"
-    user = f"uid = {os.geteuid()}\ngid = {os.getegid()}\n" if Path("/proc/self/setgroups").read_text() == "allow\n" else ""
-    config.write_text(f"use chroot = no\nreverse lookup = no\nlog file = /dev/null\n[playout]\npath = {site.playout}\n"
-                      f"read only = no\n{user if os.geteuid() == 0 else ''}")
-
-    def daemon(port: int) -> Command:
-        return ["rsync", "--daemon", "--no-detach", f"--config={config}", f"--address={site.link.far_host}",
-                f"--port={port}"]
-
-    with site.server(daemon, delayed) as (pid, address):
+    with site.server(site.rsync_server, delayed) as (pid, address):
         cost = run("rsync", "--ignore-times", "--fsync", *flags, site.new, f"rsync://{address}/playout/{site.live.name}")
         while Path(f"/proc/{pid}/task/{pid}/children").read_text():
             os.sched_yield()

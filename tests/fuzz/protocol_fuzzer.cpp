@@ -4,6 +4,7 @@
 #include "tests/fuzz/fuzz_support.h"
 #include "transfer/patch/chunk_codec.h"
 #include "transfer/patch/span_page.h"
+#include "transfer/protocol/folder_messages.h"
 #include "transfer/protocol/package_messages.h"
 #include "transfer/store/local/live_file.h"
 #include "transfer/sync/receiver.h"
@@ -48,6 +49,9 @@ bool run_protocol(ByteView input) {
   accepts([&] { decode_package_status(input, "peer"); });
   accepts([&] { decode_prune_report(input, "peer"); });
   accepts([&] { decode_progress(input, "peer"); });
+  accepts([&] { decode_listing(input, "peer"); });
+  accepts([&] { decode_offers(input, "peer"); });
+  accepts([&] { decode_answers(input, 2, "peer"); });
   accepts([&] { throw decode_error(input, "peer"); });
   accepts([&] { fanout::decode_hello(input, "peer"); });
   accepts([&] { fanout::decode_site_message(input, "peer"); });

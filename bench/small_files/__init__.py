@@ -1,0 +1,1 @@
+"""Folders of small files, beside rsync."""
