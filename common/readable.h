@@ -22,7 +22,7 @@ struct Readable {
 
   static Readable of(ByteView bytes) {
     return {bytes.size(), [bytes](std::uint64_t offset, MutableBytes into) {
-              std::ranges::copy(bytes.subspan(offset, into.size()), into.begin());
+              std::copy_n(bytes.data() + offset, into.size(), into.data());
             }};
   }
 

@@ -51,8 +51,10 @@ std::optional<KlvHeader> parse_klv_header(ByteView bytes) {
 bool is_smpte_key(const Key& key) { return has_prefix(key, kSmptePrefix); }
 
 std::optional<std::size_t> find_header_partition(ByteView head) {
-  for (std::size_t at = 0; at <= kMaxRunInBytes && at < head.size(); ++at) {
-    if (head[at] != kSmptePrefix[0]) continue;
+  // Every file that is not MXF is searched to the limit, so this must not go byte by byte.
+  const std::string_view text = text_of(head);
+  const std::string_view prefix = text_of(kSmptePrefix);
+  for (std::size_t at = text.find(prefix); at <= kMaxRunInBytes; at = text.find(prefix, at + 1)) {
     const auto header = parse_klv_header(head.subspan(at));
     if (header && partition_kind(header->key) == PartitionKind::header) return at;
   }

@@ -108,6 +108,8 @@ def test_staged_files_are_listed_and_keep_their_time_until_the_commit(server, tr
     assert listed["a.xml"] == (3, True, True) and listed["z/large"] == (300_000, True, False)
     server.ask("commit", "a.xml")
     assert contents(server.root) == {"a.xml": FILES["a.xml"]} and (server.root / "a.xml").stat().st_mtime == 1_000_000_000
+    server.ask("commit", "")
+    assert all((server.root / name).stat().st_mtime_ns == (tree / name).stat().st_mtime_ns for name in FILES)
 
 
 def test_times_are_kept_for_new_changed_and_unchanged_files_and_only_if_asked(server, tree):
@@ -205,6 +207,13 @@ def test_a_cut_connection_loses_no_file_and_reports_each_once(server, tmp_path, 
         assert relay.struck.is_set() and "trying again" in result.stderr
     assert len(json.loads(result.stdout)["files"]) == len(files)
     assert contents(local) == contents(server.root) == files
+
+
+def test_a_link_that_breaks_within_every_batch_still_carries_the_files(server, tmp_path):
+    files = {str(number): noise(50_000, number) for number in range(8)}
+    with Relay(server.port, [("cut", 250_000)] * 20) as relay:
+        run("push", make(tmp_path / "tree", files), server.url("", relay.port), "--key-file", server.key, "--retries", 1)
+    assert contents(server.root) == files
 
 
 def test_a_file_that_was_deleted_with_its_history_left_behind_can_come_again(server, tree):

@@ -76,6 +76,22 @@ bool try_exchange(Client& client, const Request& request, const std::function<vo
   }
 }
 
+// A link that keeps breaking may never carry a whole batch, and yet carry the files one by one.
+bool exchange_batches(Client& client, const Request& request, const std::function<void(Channel&)>& converse,
+                      Monitor& monitor) {
+  unsigned connections = 0;
+  try {
+    return try_exchange(client, request, [&](Channel& channel) {
+      ++connections;
+      converse(channel);
+    });
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::network || connections < 2) throw;
+    monitor.note(std::string(error.what()) + "; going on file by file");
+    return true;
+  }
+}
+
 void warn_of_earlier_release(const Client& client, const std::string& consequence, Monitor& monitor) {
   monitor.note(client.server().text() + " is of an earlier release, so " + consequence);
 }
@@ -160,7 +176,7 @@ void push_folder(Client& client, const FolderPush& push, const FolderListener& l
   progress.begin_together(tree.small_bytes);
   Request request{Operation::push_folder, push.folder, push.options, {}};
   request.exact_name = folder_has_twin;
-  if (!try_exchange(client, request, push_together)) {
+  if (!exchange_batches(client, request, push_together, monitor)) {
     if (push.keeps_times) warn_of_earlier_release(client, kTimesAreLost, monitor);
     if (!tree.empty_folders.empty()) warn_of_earlier_release(client, "empty folders are left out", monitor);
   }
@@ -248,9 +264,10 @@ void pull_folder(Client& client, const FolderPull& pull, const std::vector<Folde
     progress.answered(path, answer, &Traffic::received);
   };
   progress.begin_together(small_bytes);
-  client.exchange({Operation::pull_folder, pull.folder, {}, {}}, [&](Channel& channel) {
+  const auto pull_together = [&](Channel& channel) {
     receive_small_files(channel, files, each, pull.options, answered, monitor);
-  });
+  };
+  exchange_batches(client, {Operation::pull_folder, pull.folder, {}, {}}, pull_together, monitor);
   for (const FolderEntry* entry : small) pull_alone(*entry);
 }
 
