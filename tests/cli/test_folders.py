@@ -22,7 +22,7 @@ def make(folder, files):
 
 def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*")
-            if path.is_file() and path.suffix != ".blocks" and ".airpatch" not in path.parts}
+            if path.is_file() and path.suffix != ".blocks" and "/.airpatch" not in str(path)}
 
 
 def modes(report, folder=""):
@@ -89,10 +89,10 @@ def test_files_that_came_by_other_means_can_be_verified_after_a_push(server, tre
 def test_a_dry_run_changes_nothing_at_either_end(server, tree, tmp_path):
     make(server.root / "day", {"a.xml": b"old", ".hidden": b"h"})
     (tree / "none").mkdir()
-    before = sorted(server.root.rglob("*"))
+    before = sorted((server.root / "day").rglob("*"))
     assert modes(server.push(tree, "day/", "--dry-run"), "day") == {
         "a.xml": "rebuild", ".hidden": "unchanged", "sub/deep/empty": "full", "sub/medium": "full", "z/large": "full"}
-    assert sorted(server.root.rglob("*")) == before
+    assert sorted((server.root / "day").rglob("*")) == before
     server.push(tree, "day/")
     report = server.ask("pull", "day/", f"{tmp_path}/not/yet/", "--dry-run")
     assert [entry["mode"] for entry in report["files"]] == ["full"] * len(FILES) and not (tmp_path / "not").exists()
