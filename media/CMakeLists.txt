@@ -12,6 +12,7 @@ airpatch_library(airpatch_media
   mp4/fragments.cpp
   mp4/movie.cpp
   mp4/sample_table.cpp
+  mp4/slices.cpp
   mp4/timecode_track.cpp
   mp4/timeline.cpp
   mp4/timing.cpp

@@ -5,6 +5,7 @@
 // what it is given. No content makes it throw or work without bound: only a failed read throws.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -86,6 +87,8 @@ struct Timeline {
   std::map<std::size_t, std::size_t> riders;
 };
 
+inline constexpr std::size_t kElementHeadBytes = 8;
+
 class Container {
  public:
   virtual ~Container() = default;
@@ -107,9 +110,12 @@ class Container {
 
   // The finder borrows `whole`, and reads it where the format makes it look ahead. For a stream it is empty.
   [[nodiscard]] virtual std::unique_ptr<ElementFinder> element_finder(const Readable& whole) const = 0;
-  // Whatever is missing or damaged is left unknown. Of the essence it needs only each element's first
-  // kElementHeadBytes.
+  // Whatever is missing or damaged is left unknown. Of the essence it needs only each element's head.
   [[nodiscard]] virtual Timeline timeline(const Readable& file, const Essence& essence) const = 0;
+  // How long that head is, for an element that starts so.
+  [[nodiscard]] virtual std::size_t head_bytes_of(ByteView start) const {
+    return std::min(start.size(), kElementHeadBytes);
+  }
   // Whether the writer of a recognised file got to its end. If a walk lost its way, `understood_up_to` is where its
   // last element ends, and space after that which was never written counts against the file.
   [[nodiscard]] virtual bool is_finished(const Readable& content,
@@ -118,7 +124,6 @@ class Container {
 
 // So much of a file's start tells its format.
 inline constexpr std::size_t kHeadBytes = 65 * kKiB;
-inline constexpr std::size_t kElementHeadBytes = 8;
 
 // Null if the bytes, the name or the grid belong to no format.
 const Container* container_of(ByteView head);

@@ -65,7 +65,7 @@ void PipedVersion::index_stream(Monitor& monitor) {
     }
     const ByteView cut = chunk.cut(builder->cutter(), window, at_end);
     chunk.hash(cut, builder->grid().block_bytes);
-    if (container_of(builder->grid().kind) != nullptr) skeleton.add(chunk.spans, cut);
+    if (const auto* container = container_of(builder->grid().kind)) skeleton.add(chunk.spans, cut, *container);
     const bool must_wait = hold(builder->bytes(), cut);
     builder->append(chunk.spans, chunk.blocks);
     filled -= cut.size();

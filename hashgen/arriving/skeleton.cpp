@@ -13,16 +13,16 @@ constexpr std::size_t kSkeletonPageBytes = 16 * kKiB;
 
 }  // namespace
 
-void Skeleton::add(std::span<const Span> spans, ByteView bytes) {
+void Skeleton::add(std::span<const Span> spans, ByteView bytes, const media::Container& container) {
   for (const Span& span : spans) {
     // Essence that is not understood, such as encrypted, would otherwise be kept whole.
     const bool has_room = span.length() < 4 * kKiB || stored_bytes_ < (16 * kMiB) + (size_ / 1024);
     if (span.track() == 0 && has_room) {
       keep(bytes.first(span.length()));
-    } else if (span.track() != 0 && !is_in_element_) {
-      keep(bytes.first(std::min<std::size_t>(span.length(), media::kElementHeadBytes)));
+    } else if (span.track() != 0 && (span.track() != last_.track() || span.edit_unit() != last_.edit_unit())) {
+      keep(bytes.first(container.head_bytes_of(bytes.first(span.length()))));
     }
-    is_in_element_ = span.track() != 0;
+    last_ = span;
     size_ += span.length();
     bytes = bytes.subspan(span.length());
   }

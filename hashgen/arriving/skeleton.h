@@ -13,7 +13,7 @@ namespace airpatch {
 class Skeleton {
  public:
   // The stream's next spans, and their bytes.
-  void add(std::span<const Span> spans, ByteView bytes);
+  void add(std::span<const Span> spans, ByteView bytes, const media::Container& container);
   // The stream so far, with zeros for what was not kept. Borrows this object.
   [[nodiscard]] Readable content();
 
@@ -33,7 +33,7 @@ class Skeleton {
   ByteView page(std::size_t index);
 
   std::uint64_t size_ = 0;
-  bool is_in_element_ = false;
+  Span last_;
   std::vector<Piece> pieces_;
   std::uint64_t kept_bytes_ = 0;
   std::uint64_t stored_bytes_ = 0;

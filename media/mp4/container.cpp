@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "media/mp4/slices.h"
+
 namespace airpatch::media::mp4 {
 namespace {
 
@@ -47,6 +49,7 @@ class MovieContainer : public Container {
   Timeline timeline(const Readable& file, const Essence& essence) const override {
     return read_timeline(file, essence);
   }
+  std::size_t head_bytes_of(ByteView start) const override { return bytes_to_first_slice(start); }
   bool is_finished(const Readable& content, std::optional<std::uint64_t> /*understood_up_to*/) const override {
     return reaches_its_end(content);
   }

@@ -121,7 +121,7 @@ Movie movie_in(const Boxes& boxes) {
   header.raw(10);
   presentation.raw(header.raw(kMatrixBytes));
   write_boxes_except(presentation, boxes, {"mvhd", "trak", "mvex", "iods", "uuid"});
-  movie.presentation = presentation.take();
+  movie.presentation = xxh64(presentation.view());
   for (const Box& box : boxes) {
     if (box.type != "trak") continue;
     require_intact(movie.tracks.size() < limits::kMaxTracks);

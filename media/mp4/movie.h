@@ -66,7 +66,7 @@ struct MovieTrack {
 
 struct Movie {
   std::uint32_t timescale = 0;
-  Bytes presentation;
+  std::uint64_t presentation = 0;  // a checksum of whatever bears on how all tracks play
   std::vector<MovieTrack> tracks;
   bool is_fragmented = false;
   std::uint64_t promised_ticks = 0;  // the length that the fragments will reach, if the writer knew it

@@ -6,6 +6,7 @@
 
 #include "media/gops.h"
 #include "media/mp4/container.h"
+#include "media/mp4/slices.h"
 #include "media/mp4/timing.h"
 
 namespace airpatch::media::mp4 {
@@ -59,7 +60,7 @@ void add_description(const Movie& movie, const MovieTrack& track, Track& placed)
   add_trait(placed, TraitName::coding, coding);
 
   ByteWriter presentation;
-  presentation.blob(movie.presentation);
+  presentation.u64(movie.presentation);
   presentation.blob(track.presentation);
   add_trait(placed, TraitName::presentation, presentation);
 }
@@ -72,13 +73,22 @@ void add_delay(const MovieTrack& track, Ratio frame_rate, Track& placed) {
   add_trait(placed, TraitName::delay, delay);
 }
 
+// A writer that was given no times, as with a raw stream, does not say which frames are shown first. The frames do.
+bool may_hide_open_gop(const Readable& file, const MovieTrack& track, const Samples& samples) {
+  const std::string& format = track.descriptions[samples.description].format;
+  if (!is_made_of_units(format)) return false;
+  const std::size_t bytes = std::min<std::size_t>(samples.bytes, kSliceSearchBytes);
+  return !starts_with_idr(file.read_clipped(samples.end() - samples.bytes, bytes), format);
+}
+
 // A sync sample starts a GOP if no frame crosses it on the way from decoding to showing. The GOP is open if it shows
 // other frames before that sample.
-void add_gops(const MovieTrack& track, Track& placed) {
+void add_gops(const Readable& file, const MovieTrack& track, Track& placed) {
   const std::vector<std::int64_t> times = times_of(track);
   std::vector<std::int64_t> earliest_from(times.size());
   std::inclusive_scan(times.rbegin(), times.rend(), earliest_from.rbegin(),
                       [](std::int64_t a, std::int64_t b) { return std::min(a, b); });
+  const bool must_look = std::ranges::is_sorted(times) && !std::ranges::all_of(track.samples, &Samples::is_sync);
   std::vector<Coding> codings;
   ByteWriter sizes;
   std::int64_t latest = std::numeric_limits<std::int64_t>::min();
@@ -86,7 +96,8 @@ void add_gops(const MovieTrack& track, Track& placed) {
     for (std::uint32_t left = samples.count; left > 0; --left) {
       const std::size_t index = codings.size();
       const bool starts = (samples.is_sync || samples.is_partial_sync) && latest < earliest_from[index];
-      const bool is_open = samples.is_partial_sync || earliest_from[index] < times[index];
+      const bool is_open = samples.is_partial_sync || earliest_from[index] < times[index] ||
+                           (starts && must_look && may_hide_open_gop(file, track, samples));
       codings.push_back(!starts ? Coding::predicted : is_open ? Coding::intra : Coding::random_access);
       latest = std::max(latest, times[index]);
       sizes.varint(samples.bytes);
@@ -150,7 +161,7 @@ std::uint64_t frames_played(const Track& track) {
   return track.ticks_per_frame.steps_to_cover(track.plays.back().at + track.plays.back().count);
 }
 
-void place_tracks(const Movie& movie, const Essence& essence, Programme& programme) {
+void place_tracks(const Readable& file, const Movie& movie, const Essence& essence, Programme& programme) {
   std::vector<bool> is_found(movie.tracks.size());
   std::uint64_t picture_frames = 0;
   std::size_t programme_entries = 0;
@@ -168,7 +179,7 @@ void place_tracks(const Movie& movie, const Essence& essence, Programme& program
     add_delay(track, programme.edit_rate, placed);
     const bool is_placed =
         is_found[position] && is_stored_plainly(track) && place_track(movie, track, programme.edit_rate, placed);
-    if (is_placed && placed.kind != TrackKind::sound) add_gops(track, placed);
+    if (is_placed && placed.kind != TrackKind::sound) add_gops(file, track, placed);
     const std::size_t entries = programme_entries + placed.plays.size() + placed.gops.size();
     const bool are_gops_in_frames = placed.gops.empty() || placed.per_frame == Ratio{1, 1};
     if (is_placed && are_gops_in_frames && entries <= limits::kMaxPlays + limits::kMaxGopRuns) {
@@ -206,7 +217,7 @@ Timeline read_timeline(const Readable& file, const Essence& essence) {
     programme.clock = clock.value_or(programme.clock);
     programme.is_unlistable = !clock;
   }
-  place_tracks(*movie, essence, programme);
+  place_tracks(file, *movie, essence, programme);
   if (encode_programme(programme).size() > limits::kMaxProgrammeBytes) {
     programme = {.tracks = essence.tracks, .is_unlistable = true};
   }

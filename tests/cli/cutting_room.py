@@ -61,6 +61,9 @@ WRAPPINGS = {
     "d10": Wrapping("-f mxf_d10", sample_bytes=2),
     "atom": Wrapping("-f mxf_opatom", channels=(), is_clip=True),
     "atom-sound": Wrapping("-f mxf_opatom -mxf_audio_edit_rate {rate}", channels=(1,), is_clip=True),
+    "mov": Wrapping("-f mov", ".mov"),
+    "mov-fragments": Wrapping("-f mov -movflags frag_keyframe+delay_moov", ".mov", channels=(1, 1), sample_bytes=2),
+    "mp4": Wrapping("-f mp4 -movflags faststart", ".mp4", channels=()),
 }
 
 

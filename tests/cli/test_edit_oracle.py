@@ -19,9 +19,13 @@ FEW_CASES = [
     ("dnxhr", "atom", "24000/1001"),
     (None, "atom-sound", "30000/1001"),
     ("mpeg2-intra", "op1a", "60000/1001"),
+    ("prores", "mov", "30000/1001"),
+    ("avc-open", "mp4", "25"),
 ]
 ALL_CASES = [
     *itertools.product((*ANY_WRAPPING, "avc-closed", "avc-open"), ("op1a", "op1a-mono"), RATES),
+    *itertools.product((*ANY_WRAPPING, "avc-closed", "avc-open"), ("mov", "mov-fragments"), RATES),
+    *itertools.product(("mpeg2-closed", "mpeg2-open", "avc-closed", "avc-open"), ("mp4",), RATES),
     *itertools.product((*ANY_WRAPPING, "avc-large"), ("atom",), RATES),
     *((None, "atom-sound", rate) for rate in RATES),
     ("dv", "op1a", "25"), ("dv", "atom", "25"), ("d10", "d10", "25"),

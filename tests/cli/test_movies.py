@@ -140,6 +140,13 @@ def test_a_pipe_gives_what_the_file_would_and_half_of_it_is_refused(server, movi
     assert arrived(new, server, "news.mov")
 
 
+def test_a_pipe_keeps_enough_of_each_frame_to_tell_its_gops(server, tmp_path):
+    ffmpeg("-f lavfi -i testsrc2=s=64x64:r=25:d=1 -c:v libx264 -g 6 -bf 0 -x264-params repeat-headers=1"
+           " -movflags faststart", tmp_path / "news.mp4")
+    Pipe(server, name="news.mp4").end((tmp_path / "news.mp4").read_bytes())
+    assert arrived(tmp_path / "news.mp4", server, "news.mp4")
+
+
 def test_fragments_leave_while_they_are_written(server, movie, tmp_path):
     data = movie("prores", "old", FRAGMENTS).read_bytes()
     with open(tmp_path / "export.mov", "wb", buffering=0) as file:
