@@ -65,11 +65,9 @@ void add_description(const Movie& movie, const MovieTrack& track, Track& placed)
   add_trait(placed, TraitName::presentation, presentation);
 }
 
-// Without an edit list, reordered frames are all shown late. Editors still count from the first of them.
-void add_delay(const MovieTrack& track, Ratio frame_rate, Track& placed) {
+void add_delay(const Movie& movie, const MovieTrack& track, Ratio frame_rate, Track& placed) {
   ByteWriter delay;
-  const std::int64_t ticks = track.edits.empty() ? first_shown(track) - track.first_decoded : 0;
-  delay.signed_varint(Ruler::of_frames(frame_rate).ticks(ticks, track.timescale));
+  delay.signed_varint(Ruler::of_frames(frame_rate).ticks(reordering_delay(movie, track), track.timescale));
   add_trait(placed, TraitName::delay, delay);
 }
 
@@ -176,7 +174,7 @@ void place_tracks(const Readable& file, const Movie& movie, const Essence& essen
       return other.kind == placed.kind && other.number <= placed.number;
     }));
     add_description(movie, track, placed);
-    add_delay(track, programme.edit_rate, placed);
+    add_delay(movie, track, programme.edit_rate, placed);
     const bool is_placed =
         is_found[position] && is_stored_plainly(track) && place_track(movie, track, programme.edit_rate, placed);
     if (is_placed && placed.kind != TrackKind::sound) add_gops(file, track, placed);

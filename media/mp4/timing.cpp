@@ -11,6 +11,7 @@ namespace airpatch::media::mp4 {
 namespace {
 
 constexpr std::uint32_t kNormalSpeed = 0x1'0000;
+constexpr double kSlackSeconds = 0.002;
 constexpr auto kLastTick = static_cast<std::int64_t>(limits::kMaxFrames);
 constexpr auto kStandardRates = std::to_array<Ratio>({
     {24000, 1001},
@@ -103,7 +104,7 @@ std::vector<Play> through_segments(std::span<const Play> own, std::span<const Se
 
 Ruler Ruler::of_frames(Ratio rate) {
   const double ticks_a_second = kTicksInAFrame * value_of(rate);
-  return {ticks_a_second, std::min(0.002 * ticks_a_second, kTicksInAFrame / 8.0)};
+  return {ticks_a_second, std::min(kSlackSeconds * ticks_a_second, kTicksInAFrame / 8.0)};
 }
 
 std::int64_t Ruler::ticks(std::int64_t time, std::uint32_t timescale) const {
@@ -115,6 +116,16 @@ std::int64_t Ruler::ticks(std::int64_t time, std::uint32_t timescale) const {
 
 std::int64_t first_shown(const MovieTrack& track) { return std::ranges::min(track.samples, {}, &Samples::time).time; }
 
+std::int64_t reordering_delay(const Movie& movie, const MovieTrack& track) {
+  const std::int64_t start = first_shown(track);
+  const std::int64_t delay = start - track.first_decoded;
+  if (track.edits.empty()) return delay;
+  // FFmpeg says the same with a pause.
+  if (track.edits.size() < 2 || track.edits[0].media_time >= 0 || track.edits[1].media_time != start) return 0;
+  const double pause = static_cast<double>(track.edits[0].duration) / movie.timescale;
+  return std::abs(pause - (static_cast<double>(delay) / track.timescale)) <= kSlackSeconds ? delay : 0;
+}
+
 std::optional<std::vector<Segment>> segments_of(const Movie& movie, const MovieTrack& track, const Ruler& ruler) {
   if (track.edits.empty()) {
     const std::int64_t at = ruler.ticks(track.first_decoded, track.timescale) - origin_of(movie, ruler);
@@ -123,7 +134,7 @@ std::optional<std::vector<Segment>> segments_of(const Movie& movie, const MovieT
   const std::int64_t start = first_shown(track);
   std::vector<Segment> segments;
   std::int64_t movie_time = 0;
-  for (const MovieEdit& edit : track.edits) {
+  for (const MovieEdit& edit : std::span(track.edits).subspan(reordering_delay(movie, track) == 0 ? 0 : 1)) {
     const std::int64_t at = ruler.ticks(movie_time, movie.timescale);
     movie_time += static_cast<std::int64_t>(edit.duration);
     if (movie_time >= kMaxTicks) return std::nullopt;

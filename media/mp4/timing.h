@@ -38,6 +38,9 @@ struct Segment {
 };
 
 std::int64_t first_shown(const MovieTrack& track);
+// Reordered frames are all shown a little late, unless an edit list makes up for it. Editors still count from the first
+// of them, so this much of the track's time is left off the timeline.
+std::int64_t reordering_delay(const Movie& movie, const MovieTrack& track);
 // Nothing if the edit list changes the speed, or is otherwise not understood.
 std::optional<std::vector<Segment>> segments_of(const Movie& movie, const MovieTrack& track, const Ruler& ruler);
 

@@ -116,6 +116,13 @@ TEST_F(Mp4Edits, WithoutCompositionOffsetsOnlyAnIdrFrameClosesAGop) {
   EXPECT_THAT(coded("hvc1", {0x4E, 1}, {0x2A, 1}), ElementsAre("picture replaced 00:00:00:08 8"));
 }
 
+TEST_F(Mp4Edits, FramesCountFromTheFirstAlthoughReorderingShowsThemLate) {
+  const FakeTrack without_list = edited(long_gop_track(20, false), {});
+  const FakeTrack with_pause = edited(without_list, {{40, -1}, {800, 100}});
+  EXPECT_THAT(edits({without_list}, {with_other_sample(with_pause, 9)}), ElementsAre("picture replaced 00:00:00:08 4"));
+  EXPECT_FALSE(report({with_pause}, {long_gop_track(20, false)}).picture_and_sound_identical);
+}
+
 TEST_F(Mp4Edits, AFrameThatTheEditListHidesStillSpoilsThoseThatLeanOnIt) {
   const FakeTrack trimmed = edited(long_gop_track(20, false), {{560, 700}});
   EXPECT_THAT(edits({trimmed}, {with_other_sample(trimmed, 4)}), ElementsAre("picture replaced 00:00:00:00 2"));
