@@ -63,7 +63,7 @@ WRAPPINGS = {
     "atom-sound": Wrapping("-f mxf_opatom -mxf_audio_edit_rate {rate}", channels=(1,), is_clip=True),
     "mov": Wrapping("-f mov", ".mov"),
     "mov-fragments": Wrapping("-f mov -movflags frag_keyframe+delay_moov", ".mov", channels=(1, 1), sample_bytes=2),
-    "mp4": Wrapping("-f mp4 -movflags faststart", ".mp4", channels=()),
+    "mp4": Wrapping("-f mp4 -movflags faststart -avoid_negative_ts make_zero", ".mp4", channels=()),
 }
 
 

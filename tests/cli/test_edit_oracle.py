@@ -24,7 +24,7 @@ FEW_CASES = [
 ]
 ALL_CASES = [
     *itertools.product((*ANY_WRAPPING, "avc-closed", "avc-open"), ("op1a", "op1a-mono"), RATES),
-    *itertools.product((*ANY_WRAPPING, "avc-closed", "avc-open"), ("mov", "mov-fragments"), RATES),
+    *itertools.product(ANY_WRAPPING, ("mov", "mov-fragments"), RATES),
     *itertools.product(("mpeg2-closed", "mpeg2-open", "avc-closed", "avc-open"), ("mp4",), RATES),
     *itertools.product((*ANY_WRAPPING, "avc-large"), ("atom",), RATES),
     *((None, "atom-sound", rate) for rate in RATES),

@@ -99,7 +99,7 @@ def test_an_edit_sends_little_more_than_is_new_and_is_listed(server, movie, code
         new = movie(codec, edit, options)
         report = server.push(new, "news.mov")
         assert pictures(report) == expected and report["picture_and_sound_identical"] == (edit == "timecode")
-        assert report["changed_bytes"] < floor + 300_000
+        assert report["changed_bytes"] < floor + 30_000
         assert arrived(new, server, "news.mov")
 
 
@@ -136,7 +136,7 @@ def test_a_pipe_gives_what_the_file_would_and_half_of_it_is_refused(server, movi
     assert "not MOV or MP4" in Pipe(server, name="news.mov").end(b"No such file or directory\n", code=4)
     assert same(old, live)
     report = Pipe(server, name="news.mov").end(data)
-    assert pictures(report) == [("removed", "10:00:00:24", 12)] and report["changed_bytes"] < 300_000
+    assert pictures(report) == [("removed", "10:00:00:24", 12)] and report["changed_bytes"] < 30_000
     assert arrived(new, server, "news.mov")
 
 
