@@ -1,5 +1,6 @@
-// Every sample in an `mdat` box is an element, and so is every chunk of PCM. The tables that place them are read as the
-// walk passes them, so that a stream is cut like a file. Only a `moov` that comes after its samples is read ahead.
+// Every sample in an `mdat` box is an element, and PCM makes one for about each frame. The tables that place them are
+// read as the walk passes them, so that a stream is cut like a file. Only a `moov` that comes after its samples is read
+// ahead.
 #include <algorithm>
 #include <queue>
 #include <tuple>
@@ -8,6 +9,9 @@
 
 namespace airpatch::media::mp4 {
 namespace {
+
+// A chunk may hold a second of sound. An edit is found only to about an element, and this is about a frame.
+constexpr std::uint64_t kMostPcmSamples = 2048;
 
 class SampleFinder : public ElementFinder {
  public:
@@ -91,6 +95,7 @@ class SampleFinder : public ElementFinder {
 
   // Samples that overlap an earlier one, or lie in no `mdat`, are left out. The timeline then misses them.
   Element sample_or_gap() {
+    if (offset_ < pcm_end_) return next_of_pcm();
     const std::uint64_t first = std::max(offset_, box_.offset + box_.header_bytes);
     while (!places_.empty() && places_.top().offset < box_.end() && !fits(places_.top(), first)) places_.pop();
     if (places_.empty()) return gap_up_to(box_.end());
@@ -98,16 +103,28 @@ class SampleFinder : public ElementFinder {
 
     const std::uint32_t index = places_.top().movie_track;
     const MovieTrack& track = movie_->tracks[index];
-    Element element{.bytes = take_first_sample()};
-    // Where one chunk of PCM ends and the next begins is the writer's whim.
-    while (track.is_pcm() && !places_.empty() && places_.top().movie_track == index &&
-           places_.top().offset == offset_ + element.bytes && fits(places_.top(), first)) {
-      element.bytes += take_first_sample();
+    std::uint64_t bytes = take_first_sample();
+    if (!track.is_pcm()) return labelled({.bytes = bytes}, index);
+    // Where one chunk ends and the next begins is the writer's whim.
+    while (!places_.empty() && places_.top().movie_track == index && places_.top().offset == offset_ + bytes &&
+           fits(places_.top(), first)) {
+      bytes += take_first_sample();
     }
-    element.is_clip = track.is_pcm() && element.bytes > limits::kMaxSpanBytes;
+    if (bytes > limits::kMaxSpanBytes) return labelled({.bytes = bytes, .is_clip = true}, index);
+    pcm_end_ = offset_ + bytes;
+    pcm_track_ = index;
+    return next_of_pcm();
+  }
+
+  Element next_of_pcm() {
+    const std::uint64_t most = kMostPcmSamples * movie_->tracks[pcm_track_].descriptions.front().packet_bytes;
+    return labelled({.bytes = std::min(pcm_end_ - offset_, most)}, pcm_track_);
+  }
+
+  Element labelled(Element element, std::uint32_t index) {
     Label& label = labels_[index];
     if (label.track == 0) {
-      tracks_.push_back({index + 1, kind_of(track).value_or(TrackKind::data)});
+      tracks_.push_back({index + 1, kind_of(movie_->tracks[index]).value_or(TrackKind::data)});
       label.track = static_cast<std::uint32_t>(tracks_.size());
     }
     element.track = label.track;
@@ -135,6 +152,8 @@ class SampleFinder : public ElementFinder {
   Bytes tables_;
   std::optional<Movie> movie_;
   std::priority_queue<Place, std::vector<Place>, std::greater<>> places_;
+  std::uint64_t pcm_end_ = 0;  // of the chunks that are being divided
+  std::uint32_t pcm_track_ = 0;
   std::vector<Track> tracks_;
   std::vector<Label> labels_;  // for each of the movie's tracks
 };

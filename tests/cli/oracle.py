@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from cutting_room import SAMPLE_RATE
 from media import ffmpeg
 
+LONGEST_MOV_ELEMENT = 2048  # samples
 LONGEST_SPAN = 256 * 1024
 LARGEST_UNCUT_CLIP = 1024 * 1024
 LONGEST_SLIP_FOUND = 2048  # samples
@@ -119,6 +120,8 @@ def sound_allowance(room, version, size):
     if version.slip > LONGEST_SLIP_FOUND and not room.wrapping.is_clip:
         return set(range(min(joins), len(version.sound)))
     reach = math.ceil(version.slip * room.rate / SAMPLE_RATE) + 1 if version.slip else 0
+    if room.wrapping.suffix == ".mov":
+        reach += math.ceil(LONGEST_MOV_ELEMENT * room.rate / SAMPLE_RATE)
     if room.wrapping.is_clip:
         reach += math.ceil(LONGEST_SPAN / size * room.rate / SAMPLE_RATE)
     return allowed | {frame for join in joins for frame in range(join - reach, join + reach)}

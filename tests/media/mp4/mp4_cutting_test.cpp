@@ -92,6 +92,18 @@ TEST_F(Mp4Cutting, TakesTheSizeOfOldSoundFromItsDescription) {
   }
 }
 
+TEST_F(Mp4Cutting, PcmIsDividedAlikeWhateverItsChunks) {
+  const Bytes samples = random_bytes(5000 * 4, 1);
+  const auto part = [&](std::size_t first, std::size_t count) {
+    return Readable::of(samples).read_clipped(first * 4, count * 4);
+  };
+  for (const std::uint32_t first_chunk : {100U, 4500U}) {
+    FakeTrack sound = pcm_track({});
+    sound.samples = {{part(0, first_chunk), first_chunk}, {part(first_chunk, 5000), 5000 - first_chunk}};
+    EXPECT_EQ(spans_of(movie_of({sound}), 1), (std::vector{part(0, 2048), part(2048, 2048), part(4096, 904)}));
+  }
+}
+
 TEST_F(Mp4Cutting, FindsSamplesPastFourGibibytes) {
   constexpr std::uint64_t kHole = 5 * 1024 * kMiB;
   const FakeTrack track = picture_track({1, 2});
