@@ -43,8 +43,8 @@ def output_of(*command: object) -> str:
 
 def encode(profile: Profile, size: str, folder: Path) -> None:
     for seed, (part, frames) in enumerate(FRAMES.items(), 1):
-        output_of(*f"ffmpeg -v error -y -f lavfi -i testsrc2=s={size}:r=25:d={frames / 25},noise=alls=12:allf=t:all_seed="
-                  f"{seed} -f lavfi -i anoisesrc=r=48000:d={frames / 25}:seed={seed}:a=0.2"
+        output_of(*f"ffmpeg -v error -y -f lavfi -i testsrc2=s={size}:r=25:d={frames / 25},noise=alls=12:allf=t"
+                  f":all_seed={seed} -f lavfi -i anoisesrc=r=48000:d={frames / 25}:seed={seed}:a=0.2"
                   f" -af pan=stereo|c0=c0|c1=-0.7*c0 {profile.picture} {profile.sound} -f {profile.wrapping}".split(),
                   folder / part)
 

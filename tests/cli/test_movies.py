@@ -174,7 +174,8 @@ def test_an_export_without_its_index_is_waited_for_and_refused(server, watch, fo
     watching = watch(server)
     half = write(folder / "news.mov", data[:data.rindex(b"moov") - 4])
     assert watching.wait("waiting", "news.mov")["reason"] == "no-footer"
-    assert "incomplete" in run("push", half, server.url(), "--key-file", server.key, "--require-complete", code=4).stderr
+    refused = run("push", half, server.url(), "--key-file", server.key, "--require-complete", code=4)
+    assert "incomplete" in refused.stderr
     assert run_json("index", half)["files"][0]["grid"] == "content"
     write(half, data)
     assert watching.wait("pushed", "news.mov")["complete"]
