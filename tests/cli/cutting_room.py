@@ -88,7 +88,8 @@ class CuttingRoom:
         self.gop_starts = [n for n, frame in enumerate(self.frames) if self._starts_gop(frame)] + [len(self.frames)]
         self.old_frames = next(start for start in self.gop_starts if start >= self.scale * OLD_FRAMES)
         self.old = Version(tuple(range(self.old_frames)), tuple(range(self.old_frames)))
-        self.samples = [noise((self.sample_at(len(self.frames)) + SAMPLE_RATE) * channels * wrapping.sample_bytes, track)
+        length = self.sample_at(len(self.frames)) + SAMPLE_RATE
+        self.samples = [noise(length * channels * wrapping.sample_bytes, track)
                         for track, channels in enumerate(wrapping.channels)]
 
     def sample_at(self, frame):

@@ -17,7 +17,7 @@ class Played:
     sound: list  # for each track, its samples
 
 
-def play(room, path):
+def play(room, version, path):
     sums = path.with_suffix(".sums")
     sounds = [path.with_suffix(f".{track}.pcm") for track in range(len(room.wrapping.channels))]
     outputs = ["-map", "0:v", "-fps_mode", "passthrough", "-f", "framecrc", sums] if room.coding else []
@@ -26,8 +26,12 @@ def play(room, path):
         outputs += ["-map", f"0:a:{track}", "-af", f"pan={channels}c|{keep}", "-f", "s32le", sound]
     ffmpeg("-v fatal -max_error_rate 1 -threads 1 -i", path, *outputs)
     lines = sums.read_text().splitlines() if room.coding else []
-    return Played([line.split(",")[5] for line in lines if not line.startswith("#")],
-                  [sound.read_bytes() for sound in sounds])
+    rows = [line.split(",") for line in lines if not line.startswith("#")]
+    picture = [row[5] for row in rows]
+    if version.damaged and room.coding.gop == 1:  # these decoders drop a frame that they cannot read
+        by_time = {int(row[2]): row[5] for row in rows}
+        picture = [by_time.get(frame) for frame in range(len(version.picture))]
+    return Played(picture, [sound.read_bytes() for sound in sounds])
 
 
 def edits_of(result, kind, number):
@@ -75,7 +79,8 @@ def check_sound(room, edits, old, new, size):
 def check_nothing_is_missing(room, result, old, new):
     picture = check_picture(edits_of(result, "picture", 1), old.picture, new.picture)
     for track, channels in enumerate(room.wrapping.channels):
-        sound = check_sound(room, edits_of(result, "sound", track + 1), old.sound[track], new.sound[track], 4 * channels)
+        edits = edits_of(result, "sound", track + 1)
+        sound = check_sound(room, edits, old.sound[track], new.sound[track], 4 * channels)
         slipped = [frame for frame in sound if picture.get(frame, sound[frame]) != sound[frame]]
         assert not slipped or result["edit_notes"], f"sound and picture are out of step at {slipped}"
     assert old == new or not result["picture_and_sound_identical"]

@@ -33,8 +33,8 @@ ALL_CASES = [
 
 
 def edit_lines(result):
-    return [" ".join(str(edit[key]) for key in ("track", "kind", "frame", "frames", "old_frame", "shift_ms") if key in edit)
-            for edit in result.get("edits", [])]
+    keys = ("track", "kind", "frame", "frames", "old_frame", "shift_ms")
+    return [" ".join(str(edit[key]) for key in keys if key in edit) for edit in result.get("edits", [])]
 
 
 @pytest.mark.parametrize("coding, wrapping, rate", ALL_CASES if ROUNDS else FEW_CASES)
@@ -42,12 +42,12 @@ def test_the_list_holds_all_that_plays_differently_and_little_else(tmp_path, cod
     room = CuttingRoom(tmp_path, CODINGS.get(coding), WRAPPINGS[wrapping], rate)
     dice = dice_of(zlib.crc32(f"{coding} {wrapping} {rate}".encode()))
     old = room.wrap(room.old, "old")
-    old_played = play(room, old)
+    old_played = play(room, room.old, old)
     for attempt in range(ROUNDS or 4):
         version = room.edited(dice)
         new = room.wrap(version, f"new{attempt}")
         result = run_json("compare", old, new, code=1)
         print(new, version.story, *edit_lines(result), sep="\n  ")
         assert result["edits_described"]
-        check_nothing_is_missing(room, result, old_played, play(room, new))
+        check_nothing_is_missing(room, result, old_played, play(room, version, new))
         check_nothing_is_too_wide(room, result, version)
