@@ -65,9 +65,10 @@ bool refers_elsewhere(const Boxes& information, const std::vector<Description>& 
   const auto data = information.find("dinf");
   if (!data) return false;
   Fields table = Boxes(*data).full("dref");
-  table.word();
+  const std::uint32_t count = table.word();
   std::vector<bool> is_here;
   for (const Box& entry : Boxes(table.rest())) is_here.push_back((Fields::of_full_box(entry.body).flags & 1) != 0);
+  require_intact(is_here.size() == count);
   return std::ranges::any_of(descriptions, [&](const Description& one) {
     return one.data_reference >= 1 && one.data_reference <= is_here.size() && !is_here[one.data_reference - 1];
   });

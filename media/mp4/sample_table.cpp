@@ -190,8 +190,8 @@ void read_sample_table(const Boxes& table, MovieTrack& track, std::uint64_t& ent
     const std::uint32_t count = layouts.word();
     const std::uint32_t description = layouts.word();
     const std::uint64_t next_layout = --layouts_left > 0 ? layouts.word() : chunks + 1;
-    require_intact(next_layout > chunk);
-    for (; chunk < next_layout && chunk <= chunks; ++chunk) {
+    require_intact(next_layout > chunk && next_layout <= chunks + 1);
+    for (; chunk < next_layout; ++chunk) {
       reader.add_chunk(offsets.big_endian(offset_bytes), count, description);
     }
   }

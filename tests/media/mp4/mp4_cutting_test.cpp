@@ -152,8 +152,8 @@ TEST_F(Mp4Cutting, ADamagedFileFallsBackToTheContentGrid) {
        {with_word(file, "stsz", 8, 0xFFFF'FFFF), with_word(file, "stsz", 8, 11), with_word(file, "stco", 4, 9),
         with_word(file, "stco", 8, 1 << 30), with_word(file, "stsc", 8, 0), with_word(file, "stsc", 16, 2),
         with_word(file, "stts", 4, 1000), with_word(file, "mdhd", 12, 0), with_word(file, "trak", 0, 1 << 20),
-        with_word(file, "trak", 0, 3), Bytes(file.begin(), file.end() - 1),
-        Bytes(movie_first.begin(), movie_first.end() - 1)}) {
+        with_word(file, "trak", 0, 3), with_word(file, "dref", 4, 0), with_word(file, "stsc", 20, 1000),
+        Bytes(file.begin(), file.end() - 1), Bytes(movie_first.begin(), movie_first.end() - 1)}) {
     EXPECT_EQ(index(damaged).grid().kind, GridKind::content);
     // A peer may still ask for it on the grid of its own version.
     EXPECT_TRUE(index(damaged, {GridKind::mp4, {}}).programme().has_unlabelled_essence);
