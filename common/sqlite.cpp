@@ -95,7 +95,8 @@ Database::Database(std::string path, Sharing sharing, Tuning tuning)
   const std::string name =
       frozen ? (path_.starts_with('/') ? "file://" : "file:") + percent_encode(plain_path) + "?immutable=1"
              : plain_path;
-  const int flags = frozen ? SQLITE_OPEN_READONLY | SQLITE_OPEN_URI : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
+  int flags = frozen ? SQLITE_OPEN_READONLY | SQLITE_OPEN_URI : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
+  if (sharing == Sharing::in_memory) flags |= SQLITE_OPEN_MEMORY;
   int status = sqlite3_open_v2(name.c_str(), &connection, flags, nullptr);
   connection_.reset(connection);
   if (status != SQLITE_OK) throw_sqlite(path_, connection, status);

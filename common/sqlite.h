@@ -78,6 +78,7 @@ class Database {
     shared,     // other connections wait their turn for a few seconds
     exclusive,  // others are refused; needs no shared memory, so the file may be on NFS or SMB
     frozen,     // reads only, and takes no lock: for a file that has no log beside it and that nobody writes
+    in_memory,  // there is no file, and the path only names it in errors
   };
 
   struct Tuning {

@@ -104,7 +104,8 @@ def test_a_pull_copies_from_the_files_beside_its_target_and_from_a_named_one(ser
     source = write(server.root / "both", first + second)
     run("index", write(tmp_path / "here/first", first))
     named = write(tmp_path / "elsewhere/second", second)
-    result = server.ask("pull", "both", tmp_path / "here/both", "--base", named)
+    result = server.ask("pull", "both", tmp_path / "here/both", "--base", named, cwd=named.parent)
+    assert sorted(os.listdir(named.parent)) == ["second", "second.blocks"]
     assert bases(result) == [str(named), str(tmp_path / "here/first")]
     assert wire(result) < 200_000 and same(source, tmp_path / "here/both")
 

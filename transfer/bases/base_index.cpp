@@ -18,7 +18,7 @@ constexpr auto kBaseIndexFormats = std::to_array<std::string_view>({R"sql(
   CREATE TABLE dead (samples INTEGER NOT NULL);
   INSERT INTO dead VALUES (0);
 )sql"});
-const std::string kInMemory = ":memory:";
+const std::string kInMemory = "the index of bases";
 // Black, bars and silence are in every programme.
 constexpr std::int64_t kMostFilesOfASample = 16;
 constexpr std::int64_t kSamplesSweptAtOnce = 100'000;
@@ -47,8 +47,8 @@ BaseIndex::BaseIndex(std::string path, Monitor& monitor)
 
 void BaseIndex::open(const std::string& path) {
   if (path != kInMemory && !is_there(path)) delete_files();  // a log must not be replayed into another database
-  Database& database =
-      database_.emplace(path, Database::Sharing::exclusive, Database::Tuning{kKiB, std::chrono::milliseconds(0)});
+  const auto sharing = path == kInMemory ? Database::Sharing::in_memory : Database::Sharing::exclusive;
+  Database& database = database_.emplace(path, sharing, Database::Tuning{kKiB, std::chrono::milliseconds(0)});
   database.exec("PRAGMA synchronous = NORMAL");
   if (database.query_integer("PRAGMA user_version") == 0) database.exec("PRAGMA auto_vacuum = FULL; VACUUM");
   database.migrate(kBaseIndexId, kBaseIndexFormats);
