@@ -6,7 +6,7 @@ airpatch_library(airpatch_cli
   summary.cpp
   terminal.cpp)
 target_compile_definitions(airpatch_cli PRIVATE AIRPATCH_VERSION="${PROJECT_VERSION}")
-target_link_libraries(airpatch_cli PUBLIC airpatch_report PRIVATE CLI11::CLI11 spdlog::spdlog)
+target_link_libraries(airpatch_cli PUBLIC airpatch_report PRIVATE CLI11::CLI11)
 
 add_subdirectory(xml)
 add_subdirectory(docs)
@@ -35,4 +35,4 @@ add_executable(airpatch
   watch.cpp)
 airpatch_source_target(airpatch)
 target_link_libraries(airpatch PRIVATE airpatch_cli airpatch_cli_xml airpatch_cli_docs airpatch_cli_catalog airpatch_watch
-                                       airpatch_service spdlog::spdlog)
+                                       airpatch_service)

@@ -29,4 +29,5 @@ add_subdirectory(folders)
 
 # On its own, so that only the parts that keep a database depend on SQLite.
 airpatch_library(airpatch_sqlite sqlite.cpp)
-target_link_libraries(airpatch_sqlite PUBLIC airpatch_common PRIVATE SQLite::SQLite3)
+target_link_libraries(airpatch_sqlite PUBLIC airpatch_common PRIVATE ${SQLITE} m ${CMAKE_DL_LIBS})
+target_include_directories(airpatch_sqlite SYSTEM PRIVATE ${SQLite3_INCLUDE_DIRS})

@@ -1,4 +1,4 @@
-pkg_check_modules(xslt REQUIRED IMPORTED_TARGET libxslt libxml-2.0)
+pkg_check_modules(xslt REQUIRED libxslt libxml-2.0)
 
 airpatch_library(airpatch_xmldelta
   addresses.cpp
@@ -12,6 +12,7 @@ airpatch_library(airpatch_xmldelta
   guide.cpp
   input_text.cpp
   libxml.cpp
+  libxml_calls.cpp
   literals.cpp
   matching.cpp
   meter.cpp
@@ -26,4 +27,6 @@ airpatch_library(airpatch_xmldelta
   vocabulary.cpp
   writer.cpp
   xmldelta.cpp)
-target_link_libraries(airpatch_xmldelta PUBLIC airpatch_common PRIVATE PkgConfig::xslt)
+# Only their headers: libxml_calls.cpp loads the libraries.
+target_include_directories(airpatch_xmldelta SYSTEM PUBLIC ${xslt_INCLUDE_DIRS})
+target_link_libraries(airpatch_xmldelta PUBLIC airpatch_common PRIVATE ${CMAKE_DL_LIBS})

@@ -121,7 +121,7 @@ void resolve_stand_ins(xmlDoc& document) {
     }
     for (xmlNs* space = node.nsDef; space; space = space->next) {
       if (const auto uri = resolved(uri_of(space), kMeaningsInValues)) {
-        xmlFree(const_cast<xmlChar*>(space->href));
+        free_text(const_cast<xmlChar*>(space->href));
         space->href = xmlStrdup(xml_chars(uri->c_str()));
       }
     }

@@ -1,24 +1,23 @@
 // libxml2 and libxslt, made safe to use from C++ and from several threads.
 #pragma once
 
-#include <libxml/tree.h>
-#include <libxml/xmlerror.h>
-
 #include <algorithm>
 #include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
 
+#include "companions/xmldelta/libxml_calls.h"
+
 namespace airpatch::xml {
 
 inline constexpr std::string_view kXsltNamespace = "http://www.w3.org/1999/XSL/Transform";
 
-template <auto Free>
+template <auto& Free>
 struct FreeWith {
   void operator()(auto* pointer) const { Free(pointer); }
 };
-template <class T, auto Free>
+template <class T, auto& Free>
 using Owned = std::unique_ptr<T, FreeWith<Free>>;
 using Document = Owned<xmlDoc, xmlFreeDoc>;
 

@@ -35,7 +35,7 @@ std::string save(xmlDoc& result, xsltStylesheet& sheet) {
   xmlChar* bytes = nullptr;
   int size = 0;
   if (xsltSaveResultToString(&bytes, &size, &result, &sheet) != 0) throw std::bad_alloc();
-  const std::unique_ptr<xmlChar, xmlFreeFunc> owner(bytes, xmlFree);
+  const Owned<xmlChar, free_text> owner(bytes);
   return std::string(view(bytes));
 }
 

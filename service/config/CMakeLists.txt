@@ -1,2 +1,3 @@
 airpatch_library(airpatch_config config.cpp)
-target_link_libraries(airpatch_config PUBLIC airpatch_fanout PRIVATE tomlplusplus::tomlplusplus)
+target_link_libraries(airpatch_config PUBLIC airpatch_fanout)
+target_include_directories(airpatch_config SYSTEM PRIVATE ${TOML_HEADERS})
