@@ -43,7 +43,7 @@ Json FolderSummary::conclude() const {
   }
   return {
       {"mode", "tree"},     {"file_bytes", bytes_}, {"bytes_sent", traffic.sent}, {"bytes_received", traffic.received},
-      {"seconds", seconds}, {"dry_run", dry_run_},  {"failed", failed_}};
+      {"seconds", seconds}, {"dry_run", dry_run_},  {"failed", failed_},          {"streams", client_.streams()}};
 }
 
 void FolderSummary::print_json(const Json& totals) {

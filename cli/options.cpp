@@ -82,6 +82,8 @@ void ConnectionArguments::declare(Command& command) {
 
 void ConnectionArguments::declare_rate(Command& command) {
   command.optional("--bwlimit", "RATE", rate, "Bytes a second, such as 500K or 20M");
+  command.number("--streams", "N", streams, 1, limits::kMaxStreams,
+                 "Connections for each transfer (default: one on a LAN, and more on a long link)");
 }
 
 SiteKey ConnectionArguments::key() const {
@@ -99,6 +101,7 @@ Timeouts ConnectionArguments::timeouts() const {
 ClientOptions ConnectionArguments::options(const SidecarArguments& sidecars) const {
   ClientOptions options{key(), timeouts(), sidecars.options()};
   options.retries = static_cast<unsigned>(retries.value_or(options.retries));
+  options.streams = static_cast<unsigned>(streams.value_or(options.streams));
   if (!rate.empty()) {
     const auto bytes = parse_bytes(rate.ends_with("/s") ? rate.substr(0, rate.size() - 2) : rate);
     if (!bytes || (*bytes > 0 && *bytes < kKiB)) {

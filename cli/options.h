@@ -42,6 +42,7 @@ struct ConnectionArguments {
   std::string rate;
   std::optional<double> timeout;
   std::optional<std::uint64_t> retries;
+  std::optional<std::uint64_t> streams;
 
   void declare_key(Command& command);  // with the time-out, which a server has too
   void declare(Command& command);

@@ -2,6 +2,7 @@
 // only borrow, and must not outlive what they look at.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string_view>
@@ -36,6 +37,9 @@ inline std::uint64_t total_length(std::span<const ByteRange> ranges) {
   for (const ByteRange& range : ranges) total += range.length;
   return total;
 }
+
+// To the start of `into`. With g++ 12, std::ranges::copy would move them one at a time.
+inline void copy_bytes(ByteView bytes, MutableBytes into) { std::copy_n(bytes.data(), bytes.size(), into.data()); }
 
 inline ByteView bytes_of(std::string_view text) {
   return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};

@@ -22,7 +22,7 @@ void ByteWriter::signed_varint(std::int64_t value) {
 void ByteWriter::raw(ByteView bytes) {
   const std::size_t start = bytes_.size();
   bytes_.resize(start + bytes.size());
-  std::ranges::copy(bytes, bytes_.data() + start);
+  copy_bytes(bytes, std::span(bytes_).subspan(start));
 }
 
 void ByteWriter::blob(ByteView bytes) {

@@ -105,10 +105,16 @@ inline constexpr std::size_t kMaxAwaitingFollower = 128;   // files in a mount; 
 // Connections
 inline constexpr std::size_t kMaxConnections = 128;
 inline constexpr std::size_t kMaxHandshakes = 256;
+inline constexpr unsigned kMaxStreams = 32;                    // connections of one transfer
+inline constexpr std::size_t kMaxBundledConnections = 2048;    // of a process, past which no more join a transfer
+inline constexpr std::uint64_t kMostBundleWindow = 64 * kMiB;  // half a second at 1 Gb/s: see net/bundle_window.h
+inline constexpr std::uint64_t kLeastBundleWindow = 4 * kMiB;
+inline constexpr std::uint64_t kAllBundleWindows = 512 * kMiB;  // which a process's bundles share
 inline constexpr std::chrono::milliseconds kHandshakeTime{10'000};
 inline constexpr std::chrono::milliseconds kIdleTime{30'000};
 inline constexpr std::chrono::milliseconds kPingInterval{1'000};
-// A writer that has been silent this long loses its file to one that waits for it.
+// A writer that has been silent this long loses its file to one that waits for it. At a full server, a connection that
+// has made no request for this long loses its place.
 inline constexpr std::chrono::milliseconds kEvictionSilence{5'000};
 
 // Fan-out

@@ -21,9 +21,8 @@ struct Readable {
   }
 
   static Readable of(ByteView bytes) {
-    return {bytes.size(), [bytes](std::uint64_t offset, MutableBytes into) {
-              std::copy_n(bytes.data() + offset, into.size(), into.data());
-            }};
+    return {bytes.size(),
+            [bytes](std::uint64_t offset, MutableBytes into) { copy_bytes(bytes.subspan(offset, into.size()), into); }};
   }
 
   // Short where the range runs past the end.

@@ -78,7 +78,7 @@ class LaneScheduler {
     const std::uint64_t bits = work.job->block.size() * 8;
     auto& tail = tails_[lane];
     tail.fill(0);
-    std::ranges::copy(rest, tail.begin());
+    copy_bytes(rest, tail);
     tail[rest.size()] = 0x80;
     work.in_tail = true;
     work.chunks_left = rest.size() < kMd5ChunkBytes - sizeof bits ? 1 : 2;

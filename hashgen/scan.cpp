@@ -69,7 +69,7 @@ class Scan {
     const MutableBytes joined = chunk.buffer.bytes().subspan(kCutterLookahead - uncut_, uncut_ + chunk.range.length);
     // Read again if it is cached: the page cache is closer than another core's.
     if (saved_uncut_.empty()) file_.read(chunk.range.offset - uncut_, joined.first(uncut_));
-    std::ranges::copy(saved_uncut_, joined.begin());
+    copy_bytes(saved_uncut_, joined);
     chunk.cut_bytes = chunk.cut(cutter_, joined, chunk.range.end() == options_.file_bytes);
     uncut_ = joined.size() - chunk.cut_bytes.size();
     const ByteView to_save = joined.last(chunk.bypassed_cache ? uncut_ : 0);

@@ -1,4 +1,7 @@
 airpatch_library(airpatch_net
+  bundle.cpp
+  bundle_lane.cpp
+  bundle_window.cpp
   io_thread.cpp
   site_key.cpp
   socket.cpp

@@ -34,6 +34,8 @@ void IoThread::add(const std::shared_ptr<Task>& task, int descriptor) {
   end_sleep(lock);
 }
 
+void IoThread::stop_watching(int descriptor) { epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, descriptor, nullptr); }
+
 void IoThread::wake(const Task* task) {
   const Lock lock(mutex_);
   schedule(lock, task, kAtOnce);

@@ -37,8 +37,10 @@ class IoThread {
   IoThread& operator=(const IoThread&) = delete;
   ~IoThread() { stop(); }
 
-  // The first step comes at once. The task must close `descriptor` when it ends.
+  // The first step comes at once. The task must close `descriptor` when it ends. It may be added again, with another.
   void add(const std::shared_ptr<Task>& task, int descriptor);
+  // For a task that hands its descriptor on, before it does so.
+  void stop_watching(int descriptor);
   // Asks for a step. Does nothing for a task that has ended.
   void wake(const Task* task);
   // No step runs after this returns.

@@ -27,7 +27,15 @@ Socket::Socket(Descriptor descriptor, std::string peer, const TlsContext& tls, c
   if (tls_ && !stream_->carry(tls_.get())) throw Error(ErrorKind::network, peer_, "cannot start TLS: out of memory");
 }
 
-Socket::Socket(Socket&& other) noexcept = default;
+Socket::Socket(Socket&& other) noexcept
+    : stream_(std::move(other.stream_)),
+      peer_(std::move(other.peer_)),
+      tls_(std::move(other.tls_)),
+      is_established_(other.is_established_),
+      first_spoke_at_(other.first_spoke_at_),
+      answer_time_(other.answer_time_),
+      monitor_(other.monitor_) {}
+
 Socket::~Socket() = default;
 
 int Socket::descriptor() const { return stream_->descriptor(); }
@@ -48,6 +56,7 @@ void Socket::fail_in_tls() {
 
 bool Socket::try_handshake() {
   if (is_established_) return true;
+  if (first_spoke_at_) answer_time_ = std::chrono::steady_clock::now() - *first_spoke_at_;
   ERR_clear_error();
   const int result = SSL_do_handshake(tls_.get());
   require_unbroken(stream_->read_fault());
@@ -55,7 +64,9 @@ bool Socket::try_handshake() {
     throw Error(ErrorKind::network, peer_, "the connection broke during the handshake: the peer closed it");
   }
   if (result != 1 && SSL_get_error(tls_.get(), result) != SSL_ERROR_WANT_READ) fail_in_tls();
-  if (!try_flush() || result != 1) return false;
+  const bool is_flushed = try_flush();
+  if (!first_spoke_at_ && traffic().sent > 0) first_spoke_at_ = std::chrono::steady_clock::now();
+  if (!is_flushed || result != 1) return false;
   require_authenticated(tls_.get(), peer_);
   is_established_ = true;
   return true;

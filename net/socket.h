@@ -13,44 +13,40 @@
 
 #include "common/file.h"
 #include "common/monitor.h"
+#include "net/byte_stream.h"
 #include "net/tls.h"
 
 namespace airpatch {
-
-using Deadline = std::chrono::steady_clock::time_point;
 
 inline Deadline deadline_in(std::chrono::milliseconds time) { return std::chrono::steady_clock::now() + time; }
 // As poll() takes it: rounded up, at least 0, and at most `most`.
 int milliseconds_until(Deadline deadline, std::chrono::milliseconds most = std::chrono::hours(1));
 
-// TCP payload, so TLS and its handshake count.
-struct Traffic {
-  std::uint64_t sent = 0;
-  std::uint64_t received = 0;
-};
-
 class TcpStream;
 
-class Socket {
+class Socket final : public ByteStream {
  public:
   // `descriptor` must not block. `host` is the name that a server's certificate must bear.
   Socket(Descriptor descriptor, std::string peer, const TlsContext& tls, const std::string& host = "");
   Socket(Socket&& other) noexcept;
-  ~Socket();
+  ~Socket() override;
 
   [[nodiscard]] const std::string& peer() const { return peer_; }
   [[nodiscard]] int descriptor() const;
-  [[nodiscard]] Traffic traffic() const;
+  [[nodiscard]] Traffic traffic() const override;
   // Of the transfer protocol, once the handshake is over.
   [[nodiscard]] unsigned protocol_version() const { return tls_ ? agreed_protocol_version(tls_.get()) : 0; }
+  // Before the handshake, a client may offer to make this one connection of a bundle. Afterwards, whether it is one.
+  void offer_bundle() { offer_bundled_protocol(tls_.get()); }
+  [[nodiscard]] bool is_bundled() const { return tls_ && has_agreed_on_bundle(tls_.get()); }
+  // How long the peer took to answer in the handshake. Unlike TCP's own figure, that sees past a proxy.
+  [[nodiscard]] std::chrono::nanoseconds answer_time() const { return answer_time_; }
 
   // The core. Nothing may be read or written until this has returned true.
   bool try_handshake();
-  // Nothing if no bytes are there yet, and 0 at the end of the stream.
-  std::optional<std::size_t> try_read(MutableBytes into);
-  // How many bytes it took. The last of them have left only once try_flush() is true.
-  std::size_t try_write(ByteView bytes);
-  bool try_flush();
+  std::optional<std::size_t> try_read(MutableBytes into) override;
+  std::size_t try_write(ByteView bytes) override;
+  bool try_flush() override;
   // What to poll() for, after a handshake or a read that could not go on.
   [[nodiscard]] short awaited_events() const;
 
@@ -76,6 +72,8 @@ class Socket {
   std::string peer_;
   TlsSession tls_;
   bool is_established_;
+  std::optional<Deadline> first_spoke_at_;
+  std::chrono::nanoseconds answer_time_{};
   Monitor* monitor_ = nullptr;
 };
 

@@ -1,12 +1,13 @@
 #include "net/tcp.h"
 
+#include <linux/tcp.h>
 #include <netdb.h>
-#include <netinet/tcp.h>
 #include <poll.h>
 #include <sys/socket.h>
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cerrno>
 #include <cstring>
 #include <list>
@@ -66,18 +67,36 @@ void switch_on(const Descriptor& socket, int level, int option) {
   setsockopt(socket.get(), level, option, &on, sizeof on);
 }
 
+bool ask_for_bbr(const Descriptor& socket) {
+  constexpr std::string_view kName = "bbr";
+  return setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, kName.data(), kName.size()) == 0;
+}
+
 // Before it connects or listens. An accepted socket inherits the listener's options.
 Descriptor open_socket(const Address& address) {
   Descriptor descriptor(socket(address.storage.ss_family, SOCK_STREAM | kSocketFlags, 0));
-  if (descriptor.get() >= 0) switch_on(descriptor, IPPROTO_TCP, TCP_NODELAY);
+  if (descriptor.get() < 0) return descriptor;
+  switch_on(descriptor, IPPROTO_TCP, TCP_NODELAY);
+  ask_for_bbr(descriptor);
   return descriptor;
+}
+
+// Holds no socket after a failure, whose cause is in `fault`.
+Descriptor begin_connecting(Address address, int& fault) {
+  Descriptor descriptor = open_socket(address);
+  if (descriptor.get() >= 0 && (connect(descriptor.get(), address.get(), address.size) == 0 || errno == EINPROGRESS)) {
+    return descriptor;
+  }
+  fault = errno;
+  return Descriptor();
 }
 
 // RFC 8305's way of connecting, carried on through the handshake.
 class AddressRace {
  public:
-  AddressRace(const Endpoint& server, const TlsContext& tls, std::chrono::milliseconds time)
-      : server_(server), tls_(tls), addresses_(look_up(server)), deadline_(deadline_in(time)) {}
+  AddressRace(const Endpoint& server, const TlsContext& tls, std::chrono::milliseconds time,
+              const std::function<void(Socket&)>& prepare)
+      : server_(server), tls_(tls), prepare_(prepare), addresses_(look_up(server)), deadline_(deadline_in(time)) {}
 
   Socket run(Monitor& monitor) {
     while (milliseconds_until(deadline_) > 0) {
@@ -120,12 +139,9 @@ class AddressRace {
     next_start_ = deadline_in(std::min(most, std::chrono::milliseconds(milliseconds_until(deadline_) / turns)));
   }
 
-  void start(Address& address) {
-    Descriptor descriptor = open_socket(address);
-    if (descriptor.get() < 0 || (connect(descriptor.get(), address.get(), address.size) != 0 && errno != EINPROGRESS)) {
-      connect_fault_ = errno;
-      return;
-    }
+  void start(const Address& address) {
+    Descriptor descriptor = begin_connecting(address, connect_fault_);
+    if (descriptor.get() < 0) return;
     attempts_.push_back({Socket(std::move(descriptor), server_.text(), tls_, server_.host)});
     give_head_start(kConnectHeadStart);
   }
@@ -159,6 +175,7 @@ class AddressRace {
     attempt.is_connected = fault == 0;
     if (attempt.is_connected) {
       give_head_start(kHandshakeHeadStart);
+      if (prepare_) prepare_(attempt.socket);
     } else {
       connect_fault_ = fault;
     }
@@ -167,6 +184,7 @@ class AddressRace {
 
   const Endpoint& server_;
   const TlsContext& tls_;
+  const std::function<void(Socket&)>& prepare_;
   std::vector<Address> addresses_;
   Deadline deadline_;
   std::size_t tried_ = 0;
@@ -178,8 +196,40 @@ class AddressRace {
 
 }  // namespace
 
-Socket connect_to(const Endpoint& server, const TlsContext& tls, std::chrono::milliseconds time, Monitor& monitor) {
-  return AddressRace(server, tls, time).run(monitor);
+Socket connect_to(const Endpoint& server, const TlsContext& tls, std::chrono::milliseconds time, Monitor& monitor,
+                  const std::function<void(Socket&)>& prepare) {
+  return AddressRace(server, tls, time, prepare).run(monitor);
+}
+
+std::function<Socket()> redialler_of(const Socket& first, TlsContext tls) {
+  Address address;
+  getpeername(first.descriptor(), address.get(), &address.size);
+  return [address, tls = std::move(tls), peer = first.peer()] {
+    int fault = 0;
+    Descriptor descriptor = begin_connecting(address, fault);
+    if (descriptor.get() < 0) throw Error(ErrorKind::network, peer, std::generic_category().message(fault));
+    return Socket(std::move(descriptor), peer, tls);
+  };
+}
+
+std::chrono::microseconds round_trip_of(const Socket& socket) {
+  tcp_info info{};
+  socklen_t size = sizeof info;
+  getsockopt(socket.descriptor(), IPPROTO_TCP, TCP_INFO, &info, &size);
+  return std::chrono::microseconds(std::min(info.tcpi_rtt, info.tcpi_min_rtt));
+}
+
+void limit_unsent_bytes(const Socket& socket, int bytes) {
+  setsockopt(socket.descriptor(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &bytes, sizeof bytes);
+}
+
+std::string take_advice_on_bbr() {
+  static std::atomic<bool> has_looked{false};
+  if (has_looked.exchange(true)) return "";
+  const Descriptor probe(socket(AF_INET, SOCK_STREAM | kSocketFlags, 0));
+  if (probe.get() < 0 || ask_for_bbr(probe)) return "";
+  return "this machine does not allow BBR, so long links that lose packets will be slow; as root, run 'modprobe "
+         "tcp_bbr' and add bbr to the sysctl net.ipv4.tcp_allowed_congestion_control";
 }
 
 Acceptor::Acceptor(const Endpoint& address, TlsContext tls, const std::function<void(const Endpoint&)>& vet)

@@ -11,8 +11,21 @@ namespace airpatch {
 
 // Connects and shakes hands. A host's addresses race, each with a short head start over the next, and the first to
 // finish wins. So one that is silent, or that accepts and then says nothing, costs little. `time` starts once the
-// name has been looked up. Any thread may call it.
-Socket connect_to(const Endpoint& server, const TlsContext& tls, std::chrono::milliseconds time, Monitor& monitor);
+// name has been looked up. `prepare` sees each socket that has connected, before its handshake. Any thread may call it.
+Socket connect_to(const Endpoint& server, const TlsContext& tls, std::chrono::milliseconds time, Monitor& monitor,
+                  const std::function<void(Socket&)>& prepare = {});
+
+// Gives a function that begins another connection to the address that `first` has reached, and does not wait.
+std::function<Socket()> redialler_of(const Socket& first, TlsContext tls);
+
+// The least that TCP has measured, which a busy machine does not lengthen.
+std::chrono::microseconds round_trip_of(const Socket& socket);
+// Keeps the kernel from taking much more than it can send at once.
+void limit_unsent_bytes(const Socket& socket, int bytes);
+
+// Every socket asks for BBR, which keeps its speed when packets are lost. If this process may not have it, this says
+// how to allow it. It says so once, and is empty from then on.
+std::string take_advice_on_bbr();
 
 // Owns a listening socket. Any thread may call any method.
 class Acceptor {

@@ -15,12 +15,22 @@ constexpr std::string_view kIdentity = "airpatch";
 // Each name follows its length, and the latest comes first.
 constexpr std::string_view kProtocolList = "\nairpatch/2\nairpatch/1";
 
+constexpr std::string_view kBundledSuffix = "+bundle";
+
 std::string protocol_name(unsigned version) { return "airpatch/" + std::to_string(version); }
 
 unsigned version_named(ByteView name) {
+  if (text_of(name) == protocol_name(kProtocolVersion) + std::string(kBundledSuffix)) return kProtocolVersion;
   unsigned version = kProtocolVersion;
   while (version > 0 && text_of(name) != protocol_name(version)) --version;
   return version;
+}
+
+ByteView agreed_name(const SSL* session) {
+  const unsigned char* protocol = nullptr;
+  unsigned length = 0;
+  SSL_get0_alpn_selected(session, &protocol, &length);
+  return {protocol, length};
 }
 
 std::string take_tls_error() {
@@ -164,12 +174,15 @@ Error take_session_error(const SSL* session, bool in_handshake, const std::strin
           EKEYREJECTED};
 }
 
-unsigned agreed_protocol_version(const SSL* session) {
-  const unsigned char* protocol = nullptr;
-  unsigned length = 0;
-  SSL_get0_alpn_selected(session, &protocol, &length);
-  return version_named({protocol, length});
+unsigned agreed_protocol_version(const SSL* session) { return version_named(agreed_name(session)); }
+
+void offer_bundled_protocol(SSL* session) {
+  const std::string name = protocol_name(kProtocolVersion) + std::string(kBundledSuffix);
+  const std::string list = static_cast<char>(name.size()) + name + std::string(kProtocolList);
+  SSL_set_alpn_protos(session, bytes_of(list).data(), static_cast<unsigned>(list.size()));
 }
+
+bool has_agreed_on_bundle(const SSL* session) { return text_of(agreed_name(session)).ends_with(kBundledSuffix); }
 
 void require_authenticated(const SSL* session, const std::string& peer) {
   if (site_key_of(session) == nullptr) return;

@@ -41,5 +41,7 @@ Error take_session_error(const SSL* session, bool in_handshake, const std::strin
 void require_authenticated(const SSL* session, const std::string& peer);
 // 0 if they have agreed on none.
 unsigned agreed_protocol_version(const SSL* session);
+void offer_bundled_protocol(SSL* session);
+bool has_agreed_on_bundle(const SSL* session);
 
 }  // namespace airpatch

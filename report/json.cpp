@@ -98,6 +98,7 @@ Json to_json(const Outcome& outcome) {
 Json to_json(const TransferReport& report) {
   Json json = to_json(report.outcome);
   if (report.outcome.bases.empty()) json["bases"] = Json::array();
+  json["streams"] = report.streams;
   json["bytes_sent"] = report.traffic.sent;
   json["bytes_received"] = report.traffic.received;
   json["seconds"] = report.seconds;

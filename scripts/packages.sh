@@ -7,11 +7,11 @@ BUILD_PACKAGES=(g++ cmake ninja-build pkg-config libssl-dev libboost-dev libtbb-
 DEMO_PACKAGES=(ffmpeg)
 TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev python3 python3-pytest ffmpeg xfsprogs btrfs-progs e2fsprogs exfatprogs exfat-fuse bindfs fuse3 acl mount util-linux util-linux-extra
   openssl mediainfo curl git file dpkg-dev man-db chromium chromium-driver python3-selenium python3-jsonschema
-  fonts-dejavu-core zsh xsltproc libxml2-utils xz-utils systemd)
+  fonts-dejavu-core zsh xsltproc libxml2-utils xz-utils systemd iproute2 strace)
 LINT_PACKAGES=(git clang-format-19 clang-tidy-19 mypy shellcheck libbenchmark-dev)
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev)
 BENCH_PACKAGES=(libbenchmark-dev python3 ffmpeg rsync xdelta3 rdiff zsync casync zstd xxhash curl time iproute2 util-linux
-  util-linux-extra fuse3)
+  util-linux-extra fuse3 iperf3)
 
 install_packages() {
   if ! command -v dpkg-query >/dev/null; then

@@ -60,6 +60,7 @@ PushTargets load_targets(const ServedRoot& root, const ServerOptions& transfers,
     split_relative_path(target.url.path);  // refuses now what the target would refuse in every job
     const SiteKey key = target.key_file.empty() ? transfers.key : SiteKey::load(target.key_file);
     targets[name] = {target.url, {key, transfers.timeouts, root.indexing, target.bytes_per_second}};
+    targets[name].options.streams = target.streams;
   }
   return targets;
 }

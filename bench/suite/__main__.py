@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from . import exports, tools
+from . import distances, exports, tools
 from .bases import measure_bases
 from .crowd import measure_crowd
 from .indexing import measure_indexing
@@ -47,12 +47,14 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--size", type=size_in_bytes, default="100M", help="of the programme (default 100M; 45G is an hour)")
     parser.add_argument("--old", type=Path, help="with --new: your own files instead; they are only read")
     parser.add_argument("--new", type=Path)
-    parser.add_argument("--only", type=some_of((*PARTS, "export", "bases")), default=PARTS,
-                        help=f"some of {','.join(PARTS)}; or export and bases, which run only when named")
+    parser.add_argument("--only", type=some_of((*PARTS, "export", "bases", "links")), default=PARTS,
+                        help=f"some of {','.join(PARTS)}; or export, bases and links, which run only when named")
     parser.add_argument("--export-cases", type=some_of(exports.CASES), default=exports.CASES, metavar="CASES",
                         help=f"some of {','.join(exports.CASES)}")
     parser.add_argument("--export-ways", type=some_of(exports.WAYS), default=exports.WAYS, metavar="WAYS",
                         help=f"for replace and insert, some of {','.join(exports.WAYS)}")
+    parser.add_argument("--link-cases", type=some_of(distances.CASES), default=distances.CASES, metavar="CASES",
+                        help=f"some of {','.join(distances.CASES)}")
     parser.add_argument("--smaller-run", type=Path, metavar="JSON",
                         help="the results.json of an export run at a tenth of the size, to judge how the time grows")
     parser.add_argument("--peers", type=some_of(PEERS), default=PEERS, help=f"some of {','.join(PEERS)}")
@@ -133,9 +135,11 @@ def main() -> None:
             measure_pairs(results, site, arguments.pairs)
         if "crowd" in arguments.only and not arguments.old:
             measure_crowd(results, site)
+        if "links" in arguments.only:
+            distances.measure_distances(results, site, arguments.size, arguments.link_cases)
         if "bases" in arguments.only:
             measure_bases(results, site)
-        if set(arguments.only) - {"compare", "crowd", "export", "bases"}:
+        if set(arguments.only) - {"compare", "crowd", "export", "bases", "links"}:
             measure_programmes(arguments, site, results)
         if "export" in arguments.only:
             setting["export"] = "timed from the writer's last write, which FFmpeg logs just before it closes its output"

@@ -141,7 +141,7 @@ void PipedVersion::read_held(std::uint64_t offset, MutableBytes into) {
   for (--held; !into.empty(); ++held) {
     ByteView bytes = ByteView(held->bytes).subspan(offset - held->offset);
     bytes = bytes.first(std::min(bytes.size(), into.size()));
-    std::ranges::copy(bytes, into.begin());
+    copy_bytes(bytes, into);
     into = into.subspan(bytes.size());
     offset += bytes.size();
   }

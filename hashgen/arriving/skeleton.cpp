@@ -64,7 +64,7 @@ void Skeleton::read(std::uint64_t offset, MutableBytes into) {
       const std::uint64_t kept_at = piece->kept_at + (at - piece->offset);
       ByteView bytes = page(kept_at / kSkeletonPageBytes).subspan(kept_at % kSkeletonPageBytes);
       bytes = bytes.first(std::min<std::uint64_t>(bytes.size(), stop - at));
-      std::ranges::copy(bytes, into.subspan(at - offset).begin());
+      copy_bytes(bytes, into.subspan(at - offset));
       at += bytes.size();
     }
   }

@@ -118,9 +118,13 @@ HttpConfig read_http(const toml::node& node, const std::string& path) {
   return http;
 }
 
+unsigned streams_in(const Section& section) {
+  return static_cast<unsigned>(section.number("streams", 1, limits::kMaxStreams).value_or(0));
+}
+
 TargetConfig read_target(const toml::node& node, const std::string& path, const std::string& name) {
-  const Section section(node, path, "targets." + name, {"url", "key_file", "bwlimit"});
-  return {section.url<Url>(), section.file("key_file"), section.rate("bwlimit")};
+  const Section section(node, path, "targets." + name, {"url", "key_file", "bwlimit", "streams"});
+  return {section.url<Url>(), section.file("key_file"), section.rate("bwlimit"), streams_in(section)};
 }
 
 fanout::Settings read_fanout(const toml::node& node, const std::string& path) {
@@ -136,12 +140,13 @@ fanout::Settings read_fanout(const toml::node& node, const std::string& path) {
 }
 
 void read_follow(const toml::node& node, const std::string& path, fanout::Settings& settings) {
-  const Section section(node, path, "follow", {"url", "threshold", "in_place", "bwlimit"});
+  const Section section(node, path, "follow", {"url", "threshold", "in_place", "bwlimit", "streams"});
   auto follow = section.url<fanout::Follow>();
   const std::string threshold = section.amount("threshold").value_or("0");
   follow.threshold = section.blaming("threshold", [&] { return fanout::parse_threshold(threshold); });
   follow.in_place = section.flag("in_place");
   follow.bytes_per_second = section.rate("bwlimit");
+  follow.streams = streams_in(section);
   section.blaming("url", [&] { settings.add(follow); });
 }
 

@@ -27,6 +27,7 @@ struct TargetConfig {
   Url url;               // of a folder
   std::string key_file;  // empty: the site key
   std::uint64_t bytes_per_second = 0;
+  unsigned streams = 0;  // 0: by the distance
 };
 
 struct WebhookConfig {

@@ -20,5 +20,6 @@ airpatch_library(airpatch_fanout
   tree/priority_lists.cpp
   tree/propagation.cpp
   tree/routes.cpp
-  version_recorder.cpp)
+  version_recorder.cpp
+  warm_clients.cpp)
 target_link_libraries(airpatch_fanout PUBLIC airpatch_folders airpatch_sync airpatch_sqlite)

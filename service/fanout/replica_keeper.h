@@ -14,7 +14,7 @@
 #include "service/fanout/change_poller.h"
 #include "service/fanout/follow_messages.h"
 #include "service/fanout/settings.h"
-#include "transfer/sync/client.h"
+#include "service/fanout/warm_clients.h"
 #include "transfer/sync/replication.h"
 
 namespace airpatch::fanout {
@@ -35,13 +35,14 @@ class ReplicaKeeper {
   ReplicaKeeper(Follow follow, const SiteContext& context, const SiteKey& key, Timeouts timeouts)
       : follow_(std::move(follow)),
         context_(context),
-        fetching_options_{.key = key,
-                          .timeouts = timeouts,
-                          .indexing = {},
-                          .bytes_per_second = follow_.bytes_per_second,
-                          .retries = 0,
-                          .aborts_when_stopped = true,
-                          .bases = &context.bases},
+        clients_({.key = key,
+                  .timeouts = timeouts,
+                  .indexing = {},
+                  .bytes_per_second = follow_.bytes_per_second,
+                  .retries = 0,
+                  .aborts_when_stopped = true,
+                  .bases = &context.bases,
+                  .streams = follow_.streams}),
         dialer_(key, timeouts) {}
   ReplicaKeeper(const ReplicaKeeper&) = delete;
   ReplicaKeeper& operator=(const ReplicaKeeper&) = delete;
@@ -77,16 +78,15 @@ class ReplicaKeeper {
   // replica_keeper_disk.cpp
   void work(bool only_urgent);
   std::optional<Instruction> next_instruction(const Lock& lock, bool only_urgent);
-  void carry_out(const Instruction& instruction, std::optional<Client>& client);
-  Copy fetch(const Instruction& instruction, std::optional<Client>& client);
+  void carry_out(const Instruction& instruction);
+  Copy fetch(const Instruction& instruction);
   void keep_looking();
   void look_around(ChangePoller& poller, Monitor& monitor);
 
   const Follow follow_;
   const SiteContext& context_;
   // The origin decides what is tried next, and that source must not wait for a silent one.
-  const ClientOptions fetching_options_;
-  Monitor unused_monitor_;  // each fetch brings its own
+  WarmClients clients_;
   Dialer dialer_;
   Hello hello_;
   std::atomic<bool> stopping_{false};

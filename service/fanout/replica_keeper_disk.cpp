@@ -12,7 +12,6 @@ namespace airpatch::fanout {
 namespace {
 
 constexpr Time kLookAtReplicaEvery{1000};
-constexpr Time kKeepIdleConnection{500};
 
 FetchResult result_of(const Error& error) {
   if (error.cause() == EHOSTUNREACH) return FetchResult::unreachable;
@@ -78,24 +77,18 @@ std::optional<Instruction> ReplicaKeeper::next_instruction(const Lock& /*lock*/,
 }
 
 void ReplicaKeeper::work(bool only_urgent) {
-  std::optional<Client> client;  // kept for a run of files from one source
   while (true) {
     std::optional<Instruction> next;
     Lock lock(mutex_);
     const auto has_work = [&] { return stopping_ || (next = next_instruction(lock, only_urgent)).has_value(); };
-    if (!changed_.wait_for(lock, kKeepIdleConnection, has_work)) {
-      lock.unlock();
-      client.reset();
-      lock.lock();
-      changed_.wait(lock, has_work);
-    }
+    changed_.wait(lock, has_work);
     lock.unlock();
     if (!next) return;
-    carry_out(*next, client);
+    carry_out(*next);
   }
 }
 
-ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, std::optional<Client>& client) {
+ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction) {
   const std::string& path = instruction.order.item;
   const ServedRoot& root = context_.root;
   require_nothing_in_the_way(root, path);
@@ -125,7 +118,7 @@ ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, std::op
   Endpoint source = instruction.source;
   if (source.host.empty()) source.host = follow_.url.server.host;
   if (source.port == 0) source.port = follow_.url.server.port;
-  if (!client || client->server().text() != source.text()) client.emplace(source, fetching_options_, unused_monitor_);
+  const std::shared_ptr<Client> client = clients_.borrow(source);
   try {
     client->connect(monitor);
   } catch (const Error& error) {
@@ -151,13 +144,13 @@ ReplicaKeeper::Copy ReplicaKeeper::fetch(const Instruction& instruction, std::op
   return {identity && has_fresh_sidecar(media, root.indexing.store) ? *identity : FileIdentity(), instruction.content};
 }
 
-void ReplicaKeeper::carry_out(const Instruction& instruction, std::optional<Client>& client) {
+void ReplicaKeeper::carry_out(const Instruction& instruction) {
   const Order& order = instruction.order;
   SiteMessage message{.path = order.item, .ticket = order.ticket};
   std::optional<Copy> copy;
   bool was_called_off = false;
   try {
-    copy = fetch(instruction, client);
+    copy = fetch(instruction);
   } catch (const Error& error) {
     was_called_off = error.kind() == ErrorKind::interrupted;
     message.result = result_of(error);
@@ -228,6 +221,7 @@ void ReplicaKeeper::keep_looking() {
     } catch (const std::exception& error) {
       if (!stopping_) context_.observer.warned(error.what());
     }
+    clients_.hang_up_idle();
     Lock lock(mutex_);
     if (!std::exchange(has_looked_, true)) changed_.notify_all();
     if (changed_.wait_for(lock, poller.rest(kLookAtReplicaEvery), [&] { return stopping_.load(); })) return;

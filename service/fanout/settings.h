@@ -18,6 +18,7 @@ struct Follow {
   std::uint64_t threshold = 0;
   bool in_place = false;
   std::uint64_t bytes_per_second = 0;  // of each fetch; 0: no limit
+  unsigned streams = 0;                // of each fetch; 0: by the distance
 
   // Throws an input error for a URL that no origin could serve.
   static Follow parse(std::string_view url);

@@ -21,7 +21,6 @@ class PushClient {
   // For the monitor's check(), since pushes begin and end at any time.
   void take_share_of_rate();
 
-  [[nodiscard]] bool is_connected() const { return client_.has_value(); }
   void hang_up() { client_.reset(); }
 
  private:

@@ -34,7 +34,7 @@ class Watcher {
   }
 
   [[noreturn]] void run(Monitor& monitor) {
-    if (options_.destination) try_key(*options_.destination, monitor);
+    if (options_.destination) try_key(monitor);
     rescan();
     Followers followers(workshop_, folder_, observer_);
     observer_.started(steps_.file_count(), steps_.pending_count());
@@ -57,10 +57,9 @@ class Watcher {
   };
 
   // So that a wrong key shows now, and not hours later when the first file arrives.
-  void try_key(const Destination& destination, Monitor& monitor) {
+  void try_key(Monitor& monitor) {
     try {
-      Dialer dialer(destination.client.key, destination.client.timeouts);
-      dialer.connect(destination.url.server, monitor)->close();
+      std::ranges::find(workers_, Step::push, &StepWorker::step)->keep_warm(monitor);
     } catch (const Error& error) {
       if (error.kind() != ErrorKind::network) throw;
       observer_.note(std::string(error.what()) + "; files will wait for it");

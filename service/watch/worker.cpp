@@ -8,8 +8,9 @@
 namespace airpatch::watch {
 namespace {
 
-// A run of files shares one connection, but an idle watch holds none.
+// A run of files shares one connection. An idle watch holds only the one that it keeps warm.
 constexpr std::chrono::seconds kKeepConnection{2};
+constexpr std::chrono::seconds kRewarmEvery{10};
 
 }  // namespace
 
@@ -44,17 +45,36 @@ std::optional<TaskResult> Worker::take_result() {
   return std::exchange(result_, std::nullopt);
 }
 
+void Worker::keep_warm(Monitor& monitor) {
+  const std::scoped_lock lock(mutex_);
+  keeps_warm_ = true;
+  connection_.client().connect(monitor);
+}
+
+void Worker::rewarm() {
+  try {
+    check();
+    connection_.client().connect(*this);
+  } catch (const Error&) {
+    connection_.hang_up();  // the next push says what is wrong
+  }
+}
+
 void Worker::serve(const std::stop_token& stop) {
   stop_ = stop;
   const auto has_task = [this] { return assignment_.has_value(); };
   while (!stop.stop_requested()) {
     std::unique_lock lock(mutex_);
-    connection_.is_connected() ? task_arrived_.wait_for(lock, stop, kKeepConnection, has_task)
-                               : task_arrived_.wait(lock, stop, has_task);
+    task_arrived_.wait_for(lock, stop, keeps_warm_ ? kRewarmEvery : kKeepConnection, has_task);
     std::optional<Assignment> assignment = std::exchange(assignment_, std::nullopt);
+    const bool keeps_warm = keeps_warm_;
+    if (!assignment && !keeps_warm) {
+      connection_.hang_up();  // under the lock, which keep_warm() holds
+      continue;
+    }
     lock.unlock();
     if (!assignment) {
-      connection_.hang_up();
+      rewarm();
       continue;
     }
     TaskResult result = perform(*assignment);

@@ -59,12 +59,15 @@ class Worker : private Monitor {
   [[nodiscard]] bool is_free() const { return is_free_; }
   // Of the file that it follows.
   [[nodiscard]] std::uint64_t arrived_bytes() const { return arrived_bytes_; }
+  // Connects now, before any task, and keeps a connection ready from then on.
+  void keep_warm(Monitor& monitor);
   void start(Assignment assignment);
   std::vector<std::string> take_notes();
   std::optional<TaskResult> take_result();
 
  private:
   void serve(const std::stop_token& stop);
+  void rewarm();
   TaskResult perform(const Assignment& assignment);
   TransferReport push(const std::string& path, bool only_stages);
   bool would_spoil_live_version(const std::string& remote_path);
@@ -81,7 +84,8 @@ class Worker : private Monitor {
   bool is_free_ = true;  // the owner's
   std::atomic<std::uint64_t> arrived_bytes_{0};
 
-  std::mutex mutex_;  // guards the next three
+  std::mutex mutex_;  // guards the next four
+  bool keeps_warm_ = false;
   std::optional<Assignment> assignment_;
   std::optional<TaskResult> result_;
   std::vector<std::string> notes_;

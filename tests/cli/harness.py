@@ -75,12 +75,12 @@ def shared(name):
 
 
 class Server:
-    def __init__(self, root, key, *arguments, host="127.0.0.1", port=0, **options):
+    def __init__(self, root, key, *arguments, host="127.0.0.1", port=0, prefix=(), **options):
         root.mkdir(exist_ok=True)
         self.root, self.key, self.host, self.killed = root, key, host, False
         self._log = tempfile.TemporaryFile()
         self.process = subprocess.Popen(
-            command("serve", root, "--listen", f"{host}:{port}", "--key-file", key, *arguments),
+            [*prefix, *command("serve", root, "--listen", f"{host}:{port}", "--key-file", key, *arguments)],
             stdout=subprocess.PIPE, stderr=self._log, text=True, **options)
         line = self.process.stdout.readline()
         assert line.startswith("listening on "), self.log()

@@ -129,7 +129,7 @@ void PatchReader::read_literal(std::uint64_t offset, MutableBytes into) {
     load_chunk(at / kLiteralChunkBytes);
     const ByteView rest = ByteView(loaded_bytes_).subspan(at % kLiteralChunkBytes);
     const std::size_t length = std::min(rest.size(), into.size());
-    std::ranges::copy(rest.first(length), into.begin());
+    copy_bytes(rest.first(length), into);
     into = into.subspan(length);
     at += length;
   }

@@ -8,8 +8,6 @@
 namespace airpatch {
 namespace {
 
-// Above 256 MiB of unmatched spans, a sample shows first whether their block digests are worth fetching.
-constexpr std::uint64_t kSampleAboveBlocks = 65536;
 constexpr std::uint64_t kSampleBlocks = 4096;
 constexpr std::uint64_t kNearbyBlocks = 32768;  // 128 MiB either way, which takes about a millisecond
 

@@ -14,6 +14,9 @@ namespace airpatch {
 // Gives the new version's block digests for ascending ranges, joined. Over a network each call is a round trip.
 using BlockFetcher = std::function<std::vector<Digest>(std::span<const BlockRange>)>;
 
+// Above 256 MiB of unmatched spans, a sample shows first whether their block digests are worth fetching.
+inline constexpr std::uint64_t kSampleAboveBlocks = 65536;
+
 // Where the blocks of unmatched spans are looked for. Looking everywhere takes a pass over all of the old version's.
 enum class BlockSearch : std::uint8_t { everywhere, nearby, nowhere };
 

@@ -3,6 +3,7 @@ airpatch_library(airpatch_protocol
   folder_messages.cpp
   edit_list.cpp
   frame.cpp
+  greeting.cpp
   link_channel.cpp
   messages.cpp
   network.cpp

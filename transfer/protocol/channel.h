@@ -2,6 +2,7 @@
 // A channel is for one thread.
 #pragma once
 
+#include <chrono>
 #include <optional>
 #include <string>
 
@@ -26,6 +27,7 @@ class Channel {
   [[nodiscard]] virtual const std::string& peer() const = 0;
   // False if the peer's release has only the first three grids.
   [[nodiscard]] virtual bool knows_later_grids() const { return true; }
+  [[nodiscard]] virtual std::chrono::nanoseconds round_trip() const { return {}; }
 
   // The payload of the next message, which must have this type.
   Bytes expect(MessageType type);

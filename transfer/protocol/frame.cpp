@@ -20,8 +20,9 @@ Bytes encode_frame(MessageType type, ByteView payload) {
   ByteWriter out;
   out.u8(static_cast<std::uint8_t>(static_cast<std::uint8_t>(type) | (packed ? kCompressedBit : 0)));
   out.u32(static_cast<std::uint32_t>(payload.size()));
-  out.raw(payload);
-  return out.take();
+  Bytes frame = out.take();
+  frame.insert(frame.end(), payload.begin(), payload.end());
+  return frame;
 }
 
 FrameHeader decode_frame_header(ByteView bytes, const std::string& peer) {

@@ -38,6 +38,10 @@ class Link {
   [[nodiscard]] virtual const std::string& peer() const = 0;
   [[nodiscard]] virtual unsigned protocol_version() const = 0;
   [[nodiscard]] virtual Traffic traffic() const = 0;
+  // The most connections that have carried it at once.
+  [[nodiscard]] virtual unsigned streams() const = 0;
+  // As the handshake showed it. On a LAN it is next to nothing, however busy the machines are.
+  [[nodiscard]] virtual std::chrono::nanoseconds round_trip() const = 0;
   [[nodiscard]] virtual std::chrono::milliseconds silence() const = 0;
   // Why the link has ended: the peer's own error, if it sent one.
   [[nodiscard]] virtual std::optional<Error> failure() const = 0;

@@ -17,6 +17,7 @@ class LinkChannel : public Channel {
   std::optional<Message> poll() override;
   [[nodiscard]] const std::string& peer() const override { return link_.peer(); }
   [[nodiscard]] bool knows_later_grids() const override { return link_.protocol_version() >= 2; }
+  [[nodiscard]] std::chrono::nanoseconds round_trip() const override { return link_.round_trip(); }
 
  private:
   template <class Ready>

@@ -181,6 +181,7 @@ Bytes encode(const Offer& offer) {
   out.varint(offer.span_count);
   out.varint(offer.hole_bytes);
   out.blob(media::encode_programme(offer.programme));
+  out.blob(offer.outline);
   if (offer.revision) {
     out.varint(offer.revision->earlier_spans);
     write_ranges(out, offer.revision->rewritten);
@@ -197,6 +198,9 @@ Offer decode_offer(ByteView payload, const std::string& peer) {
   in.require(offer.version.bytes <= offer.span_count * limits::kMaxSpanBytes, "too few spans for the file's size");
   offer.hole_bytes = in.varint(offer.version.bytes, "the size of the holes");
   offer.programme = media::decode_programme(in.blob(limits::kMaxProgrammeBytes, "the programme's size"), peer);
+  if (in.remaining() == 0) return offer;
+  const ByteView outline = in.blob(limits::kMaxMessageBytes, "the outline's size");
+  offer.outline.assign(outline.begin(), outline.end());
   if (in.remaining() > 0) {
     offer.revision = {in.varint(offer.span_count, "the number of earlier spans"),
                       read_ranges(in, limits::kMaxRewrittenRanges)};

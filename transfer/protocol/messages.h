@@ -65,7 +65,10 @@ struct Offer {
   std::uint64_t hole_bytes = 0;
   media::Programme programme;
   std::optional<Revision> revision{};  // only in the offer that follows the parts of a rewritable source
+  Bytes outline{};  // a page with all the spans, which saves the round trip of asking for it; or nothing
 };
+
+inline constexpr std::size_t kOfferedDigestBytes = 6;  // of each span in an offer's outline
 
 // The receiver asks for the outline, or for ascending ranges of something.
 enum class Wanted : std::uint8_t { outline, digest_tails, block_digests, bytes };

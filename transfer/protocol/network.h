@@ -17,7 +17,10 @@ class Dialer {
  public:
   Dialer(const SiteKey& key, Timeouts timeouts) : tls_(use_site_key(key, TlsRole::client)), timeouts_(timeouts) {}
 
-  std::shared_ptr<Link> connect(const Endpoint& server, Monitor& monitor);
+  static constexpr unsigned kStreamsByDistance = 0;
+
+  // The link is carried by that many connections, if the server's release can.
+  std::shared_ptr<Link> connect(const Endpoint& server, Monitor& monitor, unsigned streams = 1);
 
  private:
   TlsContext tls_;

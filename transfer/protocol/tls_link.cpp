@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/text.h"
+#include "net/tcp.h"
 #include "transfer/protocol/messages.h"
 
 namespace airpatch {
@@ -21,78 +22,79 @@ constexpr std::size_t kLeastSliceBytes = 256;
 constexpr int kReadsPerStep = 32;
 constexpr int kWritesPerStep = 4;
 constexpr milliseconds kLinger{2000};
-
-std::string seconds_in(milliseconds duration) {
-  return format_duration(std::chrono::duration<double>(duration).count());
-}
+// A quicker answer is taken for the time that a busy machine needs, and a slower one for a long link behind a proxy.
+constexpr milliseconds kLeastAnswerOfDistantPeer{30};
 
 }  // namespace
 
-Error late_handshake(const std::string& peer, Timeouts timeouts) {
-  return {ErrorKind::network, peer, "no handshake within " + seconds_in(timeouts.handshake)};
-}
-
-TlsLink::TlsLink(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter)
+TlsLink::TlsLink(Socket socket, IoThread& io, Timeouts timeouts, std::optional<Bundle::Dialling> dialling)
     : io_(io),
       peer_(socket.peer()),
       timeouts_(timeouts),
       protocol_version_(socket.protocol_version()),
-      socket_(std::move(socket)),
-      greeter_(std::move(greeter)),
-      traffic_(socket_->traffic()) {}
+      round_trip_(socket.answer_time() < kLeastAnswerOfDistantPeer ? round_trip_of(socket) : socket.answer_time()),
+      traffic_(socket.traffic()) {
+  if (!socket.is_bundled()) {
+    stream_ = std::make_unique<Socket>(std::move(socket));
+    return;
+  }
+  auto bundle = std::make_unique<Bundle>(std::move(socket), std::move(dialling),
+                                         [this](int descriptor) { io_.add(shared_from_this(), descriptor); });
+  bundle_ = bundle.get();
+  stream_ = std::move(bundle);
+}
 
-std::shared_ptr<Link> TlsLink::start(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter) {
+std::shared_ptr<TlsLink> TlsLink::start(Socket socket, IoThread& io, Timeouts timeouts,
+                                        std::optional<Bundle::Dialling> dialling) {
   const int descriptor = socket.descriptor();
-  const auto link = std::make_shared<TlsLink>(std::move(socket), io, timeouts, std::move(greeter));
+  auto link = std::make_shared<TlsLink>(std::move(socket), io, timeouts, std::move(dialling));
   io.add(link, descriptor);
   return link;
 }
 
+void TlsLink::join(Socket socket) {
+  const Lock lock(mutex_);
+  if (failure_) return;
+  joining_.push_back(std::move(socket));
+  io_.wake(this);
+}
+
 std::optional<Deadline> TlsLink::step() {
+  Lock lock(mutex_);
   try {
-    if (!failure()) {
-      if (!authenticated_) {
-        if (!socket_->try_handshake()) return keep_time();
-        authenticated_ = true;
-        protocol_version_ = socket_->protocol_version();
-        {
-          const Lock lock(mutex_);
-          last_heard_ = Clock::now();
-        }
-        greet();
-      }
+    if (!failure_) {
+      std::list<Socket> joining = std::exchange(joining_, {});
+      lock.unlock();
+      for (Socket& socket : joining) bundle_->join(std::move(socket));
+      stream_->begin_round();
       // In this order: what has just arrived ends a silence, and a ping leaves in the step that queues it.
-      const Deadline read_at = read_frames();
-      const Deadline check_at = keep_time();
-      return std::min({read_at, check_at, write_frames()});
+      const Deadline next = std::min({read_frames(), keep_time(), write_frames(), stream_->end_round()});
+      lock.lock();
+      count_traffic(lock);
+      return next;
     }
   } catch (const Error& error) {
     abort(error);
+    lock.lock();
   }
-  {
-    const Lock lock(mutex_);
-    count_traffic(lock);
-  }
-  socket_.reset();
-  greet();
+  count_traffic(lock);
+  joining_.clear();
+  lock.unlock();
+  stream_.reset();
   return std::nullopt;
-}
-
-void TlsLink::greet() {
-  if (const Greeter greeter = std::exchange(greeter_, {})) greeter(shared_from_this());
 }
 
 // Pings, and throws at a time-out. Like the two below, it returns when it wants to be called again.
 Deadline TlsLink::keep_time() {
   const Lock lock(mutex_);
   const Deadline now = Clock::now();
-  const Deadline give_up_at =
-      (reading_paused_ ? now : last_heard_) + (authenticated_ ? timeouts_.idle : timeouts_.handshake);
+  const Deadline give_up_at = (reading_paused_ ? now : last_heard_) + timeouts_.idle;
   if (now >= farewell_ends_at_.value_or(IoThread::kNever))
     throw Error(ErrorKind::network, peer_, "the connection is closed");
-  if (now >= give_up_at && !authenticated_) throw late_handshake(peer_, timeouts_);
-  if (now >= give_up_at) throw Error(ErrorKind::network, peer_, "it has been silent for " + seconds_in(timeouts_.idle));
-  if (!authenticated_) return give_up_at;
+  if (now >= give_up_at) {
+    throw Error(ErrorKind::network, peer_,
+                "it has been silent for " + format_duration(std::chrono::duration<double>(timeouts_.idle).count()));
+  }
   if (farewell_ends_at_) return std::min(give_up_at, *farewell_ends_at_);
 
   const milliseconds interval = std::min(limits::kPingInterval, timeouts_.idle / 3);
@@ -104,7 +106,7 @@ Deadline TlsLink::keep_time() {
 Deadline TlsLink::read_frames() {
   for (int reads = 0; reads < kReadsPerStep; ++reads) {
     if (const Lock lock(mutex_); reading_paused_ || !can_read_) return IoThread::kNever;
-    const std::optional<std::size_t> count = socket_->try_read(unfilled_);
+    const std::optional<std::size_t> count = stream_->try_read(unfilled_);
     if (!count) return IoThread::kNever;
     if (*count == 0) throw Error(ErrorKind::network, peer_, "it closed the connection");
     {
@@ -160,7 +162,8 @@ bool TlsLink::take_next_frame() {
   leaving_.clear();
   writing_ = !outbound_.empty() && !failure_;
   count_traffic(lock);
-  changed(lock);
+  // A writer that waits for room is woken only when it can add several frames.
+  if (outbound_bytes_ <= kQueueBytes / 2) changed(lock);
   if (!writing_) return false;
   leaving_ = std::move(outbound_.front());
   outbound_.pop_front();
@@ -170,7 +173,7 @@ bool TlsLink::take_next_frame() {
 
 Deadline TlsLink::write_frames() {
   try {
-    for (int writes = 0; can_write_ && socket_->try_flush(); ++writes) {
+    for (int writes = 0; can_write_ && stream_->try_flush(); ++writes) {
       if (unwritten_.empty() && !take_next_frame()) break;
       if (writes == kWritesPerStep) return IoThread::kAtOnce;
       if (!write_slice()) return next_slice_at_;
@@ -190,7 +193,7 @@ bool TlsLink::write_slice() {
   if (rate > 0 && now < next_slice_at_) return false;
   // At least fifty slices a second. A late step may be made up for, but a pause earns no burst.
   const std::uint64_t most = rate > 0 ? std::max<std::uint64_t>(rate / 50, kLeastSliceBytes) : unwritten_.size();
-  const std::size_t length = socket_->try_write(unwritten_.first(std::min<std::uint64_t>(unwritten_.size(), most)));
+  const std::size_t length = stream_->try_write(unwritten_.first(std::min<std::uint64_t>(unwritten_.size(), most)));
   unwritten_ = unwritten_.subspan(length);
   last_written_ = now;
   if (rate > 0) {
@@ -201,7 +204,15 @@ bool TlsLink::write_slice() {
   return true;
 }
 
-void TlsLink::count_traffic(const Lock& /*lock*/) { traffic_ = socket_->traffic(); }
+void TlsLink::count_traffic(const Lock& /*lock*/) {
+  traffic_ = stream_->traffic();
+  streams_ = stream_->connections();
+}
+
+unsigned TlsLink::streams() const {
+  const Lock lock(mutex_);
+  return streams_;
+}
 
 void TlsLink::changed(const Lock& /*lock*/) {
   ++stamp_;
@@ -246,7 +257,7 @@ std::optional<Frame> TlsLink::take_frame() {
   Frame frame = std::move(frames_.front());
   frames_.pop_front();
   inbound_bytes_ -= frame.payload.size() + kFrameOverhead;
-  if (inbound_bytes_ < kQueueBytes) resume_reading(lock);
+  if (inbound_bytes_ <= kQueueBytes / 2) resume_reading(lock);
   return frame;
 }
 

@@ -1,33 +1,34 @@
-// Private to network.cpp: a Link on a Socket. Only its I/O thread touches the socket. Other threads reach the queues,
-// under the mutex, and wake that thread.
+// Private to network.cpp: a Link on a Socket or a Bundle. Only its I/O thread touches that. Other threads reach the
+// queues, under the mutex, and wake that thread.
 #pragma once
 
 #include <array>
-#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <memory>
 #include <mutex>
 
+#include "net/bundle.h"
 #include "net/io_thread.h"
 #include "transfer/protocol/link.h"
 
 namespace airpatch {
 
-Error late_handshake(const std::string& peer, Timeouts timeouts);
-
 class TlsLink : public Link, public IoThread::Task, public std::enable_shared_from_this<TlsLink> {
  public:
-  using Greeter = std::function<void(const std::shared_ptr<Link>&)>;
+  // The socket's handshake is over. If that agreed on a bundle, a client gives `dialling`. Borrows `io`.
+  static std::shared_ptr<TlsLink> start(Socket socket, IoThread& io, Timeouts timeouts,
+                                        std::optional<Bundle::Dialling> dialling = {});
+  TlsLink(Socket socket, IoThread& io, Timeouts timeouts, std::optional<Bundle::Dialling> dialling);
 
-  // Finishes the socket's handshake if need be. Then calls `greeter` on the I/O thread, once: authenticated, or with
-  // failure() set. Borrows `io`.
-  static std::shared_ptr<Link> start(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter = {});
-  TlsLink(Socket socket, IoThread& io, Timeouts timeouts, Greeter greeter);
+  // Takes another connection of its bundle.
+  void join(Socket socket);
 
   [[nodiscard]] const std::string& peer() const override { return peer_; }
   [[nodiscard]] unsigned protocol_version() const override { return protocol_version_; }
   [[nodiscard]] Traffic traffic() const override;
+  [[nodiscard]] unsigned streams() const override;
+  [[nodiscard]] std::chrono::nanoseconds round_trip() const override { return round_trip_; }
   [[nodiscard]] std::chrono::milliseconds silence() const override;
   [[nodiscard]] std::optional<Error> failure() const override;
   void write(Bytes frame) override;
@@ -53,7 +54,6 @@ class TlsLink : public Link, public IoThread::Task, public std::enable_shared_fr
   Deadline write_frames();
   bool take_next_frame();
   bool write_slice();
-  void greet();
   void count_traffic(const Lock& lock);
   void changed(const Lock& lock);
   void enqueue(const Lock& lock, Bytes frame);
@@ -62,12 +62,12 @@ class TlsLink : public Link, public IoThread::Task, public std::enable_shared_fr
   IoThread& io_;
   const std::string peer_;
   const Timeouts timeouts_;
-  std::atomic<unsigned> protocol_version_;
+  const unsigned protocol_version_;
+  const std::chrono::nanoseconds round_trip_;
 
   // The I/O thread's own.
-  std::optional<Socket> socket_;  // until the link ends
-  Greeter greeter_;
-  bool authenticated_ = false;
+  std::unique_ptr<ByteStream> stream_;  // until the link ends
+  Bundle* bundle_ = nullptr;            // the same, if it is one
   bool can_read_ = true;
   bool can_write_ = true;
   std::array<std::uint8_t, kFrameHeaderBytes> header_bytes_{};
@@ -93,6 +93,8 @@ class TlsLink : public Link, public IoThread::Task, public std::enable_shared_fr
   std::uint64_t bytes_per_second_ = 0;
   Clock::time_point last_heard_ = Clock::now();
   Traffic traffic_;
+  unsigned streams_ = 1;
+  std::list<Socket> joining_;
   std::optional<Error> failure_;
 };
 

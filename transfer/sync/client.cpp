@@ -45,10 +45,7 @@ void Client::hang_up() {
   link_.reset();
 }
 
-Traffic Client::traffic() const {
-  const Traffic open = link_ ? link_->traffic() : Traffic{};
-  return {closed_traffic_.sent + open.sent, closed_traffic_.received + open.received};
-}
+Traffic Client::traffic() const { return link_ ? closed_traffic_ + link_->traffic() : closed_traffic_; }
 
 void Client::limit_rate(std::uint64_t bytes_per_second) {
   if (std::exchange(options_.bytes_per_second, bytes_per_second) != bytes_per_second && link_) {
@@ -57,8 +54,10 @@ void Client::limit_rate(std::uint64_t bytes_per_second) {
 }
 
 void Client::connect(Monitor& monitor) {
+  // A connection that was kept warm may have died without a word, and a new one is quicker than the time-out.
+  if (link_ && link_->silence() > 3 * limits::kPingInterval) link_->abort({ErrorKind::network, "it has been silent"});
   if (link_ && link_->failure()) hang_up();
-  if (!link_) link_ = dialer_.connect(server_, monitor);
+  if (!link_) link_ = dialer_.connect(server_, monitor, options_.streams);
 }
 
 void Client::exchange(Request request, Monitor& monitor, const std::function<void(Channel&)>& converse) {
@@ -111,7 +110,8 @@ TransferReport Client::report_since(std::chrono::steady_clock::time_point start,
   const Traffic after = traffic();
   return {std::move(outcome),
           {after.sent - before.sent, after.received - before.received},
-          std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count()};
+          std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count(),
+          streams()};
 }
 
 TransferReport Client::push(const Location& source, const std::string& path, const UpdateOptions& options,

@@ -21,12 +21,14 @@ struct ClientOptions {
   bool urgent = false;                 // pushes reach every site; a server without fan-out ignores this
   bool aborts_when_stopped = false;    // instead of waiting for a silent server to hear why
   BaseFinder* bases = nullptr;         // of the files that a pull may copy from; borrowed
+  unsigned streams = Dialer::kStreamsByDistance;
 };
 
 struct TransferReport {
   Outcome outcome;
   Traffic traffic;  // of every try
   double seconds = 0;
+  unsigned streams = 1;
 };
 
 // Talks to one server, over one connection for as long as that lasts. After a network error it connects again with
@@ -73,6 +75,8 @@ class Client {
   }
   // Of every connection so far.
   [[nodiscard]] Traffic traffic() const;
+  // The most connections that have carried the latest request at once.
+  [[nodiscard]] unsigned streams() const { return link_ ? link_->streams() : 1; }
 
  private:
   using Transfer = std::function<Outcome(Channel&)>;

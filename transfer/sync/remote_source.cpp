@@ -127,12 +127,12 @@ void RemoteSource::take_revised_digests(std::vector<Span>& spans) {
   const ByteRange rest{offset, learnt_->file_bytes() - offset};
   if (total_length(intersect(rewritten, {&rest, 1})) != rest.length) channel_.reject("it drops spans that it has sent");
   parts_plan_.result_bytes = std::min(parts_plan_.result_bytes, offset);
-  fetch_digest_tails(spans, unknown, 0);
+  want(Wanted::digest_tails, unknown);
+  read_digest_tails(spans, unknown, 0);
 }
 
-void RemoteSource::fetch_digest_tails(std::vector<Span>& spans, std::span<const ByteRange> which,
-                                      std::size_t known_bytes) {
-  want(Wanted::digest_tails, which);
+void RemoteSource::read_digest_tails(std::vector<Span>& spans, std::span<const ByteRange> which,
+                                     std::size_t known_bytes) {
   for (const ByteRange& range : which) {
     for (Span& span : std::span(spans).subspan(range.offset, range.length)) {
       Digest digest = span.digest();
@@ -156,44 +156,57 @@ const SpanIndex& RemoteSource::index_of(const Sidecar& base) {
   return *base_index_;
 }
 
-// The base supplies the rest of the digests that it shares. The root checks the guess.
-void RemoteSource::complete_digests(std::vector<Span>& spans, std::size_t first, const Sidecar& base) {
-  const SpanIndex& index = index_of(base);
+// The old version and the bases supply the rest of the digests that they share. The root checks the guess.
+void RemoteSource::complete_digests(std::vector<Span>& spans, std::size_t first, const Sidecar* base,
+                                    std::size_t known_bytes) {
   std::vector<ByteRange> unknown;
-  for (std::size_t i = first; i < spans.size(); ++i) {
-    if (const auto known = index.find(spans[i])) {
-      spans[i].set_digest(base.manifest().spans()[*known].digest());
-    } else {
-      append_range(unknown, {i, 1});
+  append_range(unknown, {first, spans.size() - first});
+  const auto complete_from = [&](const auto& find) {
+    for (const ByteRange& range : std::exchange(unknown, {})) {
+      for (std::size_t i = range.offset; i < range.end(); ++i) {
+        const Span* known = find(spans[i]);
+        known != nullptr ? spans[i].set_digest(known->digest()) : append_range(unknown, {i, 1});
+      }
     }
+  };
+  if (base != nullptr) {
+    complete_from([&, &index = index_of(*base)](const Span& span) {
+      const auto known = index.find(span);
+      return known ? &base->manifest().spans()[*known] : nullptr;
+    });
+    if (arrival_ == Arrival::finished) base_index_.reset();
   }
-  if (arrival_ == Arrival::finished) base_index_.reset();
-  fetch_digest_tails(spans, unknown, short_digest_bytes(base.manifest()));
-  borrower_.choose(offer_.grid, offer_.version, spans, std::move(unknown));
-}
-
-// The same for a new name, which has only the other files to go by.
-void RemoteSource::complete_borrowed_digests(std::vector<Span>& spans, std::size_t first) {
-  borrower_.choose(offer_.grid, offer_.version, spans, {{first, spans.size() - first}});
-  std::vector<ByteRange> unknown;
-  for (std::size_t i = first; i < spans.size(); ++i) {
-    if (const Span* known = borrower_.find(spans[i])) {
-      spans[i].set_digest(known->digest());
-    } else {
-      append_range(unknown, {i, 1});
-    }
+  const bool can_choose_bases = known_bytes >= kSampleDigestBytes;
+  if (can_choose_bases) {
+    borrower_.choose(offer_.grid, offer_.version, spans, unknown);
+    complete_from([&](const Span& span) { return borrower_.find(span); });
   }
-  fetch_digest_tails(spans, unknown, kSampleDigestBytes);
+  want(Wanted::digest_tails, unknown);
+  // A sender that offers its outline is far away.
+  if (!offer_.outline.empty() && (base != nullptr || 2 * total_length(unknown) < spans.size())) {
+    foreseen_ = {spans, unknown, offer_.grid.block_bytes};
+    want(Wanted::block_digests, foreseen_.ranges());
+  }
+  read_digest_tails(spans, unknown, known_bytes);
+  read(writable_bytes_of(foreseen_.digests()));
+  if (!can_choose_bases) borrower_.choose(offer_.grid, offer_.version, spans, std::move(unknown));
 }
 
 const Manifest& RemoteSource::learn_spans(const VersionSource* base) {
   const bool has_base = base != nullptr && base->manifest().size() > 0;
   const auto try_with = [&](std::size_t digest_bytes) {
+    foreseen_ = {};
     std::vector<Span> spans = known_spans();
     const std::size_t first = spans.size();
+    if (first == 0 && !offer_.outline.empty() && digest_bytes <= kOfferedDigestBytes) {
+      ByteReader in(offer_.outline, channel_.peer());
+      digest_bytes = kOfferedDigestBytes;
+      decode_span_page(in, digest_bytes, offer_.span_count, spans);
+      if (spans.size() < offer_.span_count) channel_.reject("its outline is cut short");
+    }
     fetch_outline(spans, offer_.span_count, digest_bytes);
     if (digest_bytes < sizeof(Digest)) {
-      has_base ? complete_digests(spans, first, base->index()) : complete_borrowed_digests(spans, first);
+      complete_digests(spans, first, has_base ? &base->index() : nullptr, digest_bytes);
     } else if (!has_base) {
       borrower_.choose(offer_.grid, offer_.version, spans, {{first, spans.size() - first}});
     }
@@ -201,10 +214,11 @@ const Manifest& RemoteSource::learn_spans(const VersionSource* base) {
     is_learnt_ = VersionId::of(*manifest) == offer_.version;
     if (is_learnt_) learnt_ = std::move(manifest);
   };
+  const bool may_hold_many =
+      borrower_.may_borrow() && offer_.span_count >= learnt_->size() + kLeastSpansForShortDigests;
   if (!is_learnt_ && has_base) {
     try_with(short_digest_bytes(base->manifest()));
-  } else if (!is_learnt_ && borrower_.may_borrow() &&
-             offer_.span_count >= learnt_->size() + kLeastSpansForShortDigests) {
+  } else if (!is_learnt_ && (may_hold_many || !offer_.outline.empty())) {
     try_with(kSampleDigestBytes);
   }
   if (!is_learnt_) try_with(sizeof(Digest));
@@ -215,6 +229,7 @@ const Manifest& RemoteSource::learn_spans(const VersionSource* base) {
 std::vector<Digest> RemoteSource::fetch_block_digests(std::span<const BlockRange> blocks) {
   std::vector<ByteRange> ranges;
   for (const BlockRange& range : blocks) append_range(ranges, {range.first, range.count});
+  if (auto foreseen = foreseen_.find(ranges)) return std::move(*foreseen);
   want(Wanted::block_digests, ranges);
   // Grown as they arrive, so that a lie about the size costs the liar as much as us.
   std::vector<Digest> digests;

@@ -7,6 +7,7 @@
 #include "transfer/patch/planner.h"
 #include "transfer/protocol/channel.h"
 #include "transfer/protocol/messages.h"
+#include "transfer/sync/foreseen_blocks.h"
 
 namespace airpatch {
 
@@ -48,13 +49,12 @@ class RemoteSource : public LiteralSource {
   [[nodiscard]] bool extends_parts_base(const Sidecar& base) const;
   std::vector<Span> known_spans();
   void take_revised_digests(std::vector<Span>& spans);
-  void fetch_digest_tails(std::vector<Span>& spans, std::span<const ByteRange> which, std::size_t known_bytes);
   [[nodiscard]] std::size_t short_digest_bytes(const Manifest& base) const;
   const SpanIndex& index_of(const Sidecar& base);
   Plan plan_onto(const Sidecar& base, const Readable& base_content, const Manifest& result);
   void fetch_outline(std::vector<Span>& spans, std::size_t end, std::size_t digest_bytes);
-  void complete_digests(std::vector<Span>& spans, std::size_t first, const Sidecar& base);
-  void complete_borrowed_digests(std::vector<Span>& spans, std::size_t first);
+  void read_digest_tails(std::vector<Span>& spans, std::span<const ByteRange> which, std::size_t known_bytes);
+  void complete_digests(std::vector<Span>& spans, std::size_t first, const Sidecar* base, std::size_t known_bytes);
   std::vector<Digest> fetch_block_digests(std::span<const BlockRange> blocks);
   Bytes fetch_bytes(std::span<const ByteRange> ranges);
 
@@ -72,6 +72,7 @@ class RemoteSource : public LiteralSource {
   Sidecar parts_base_;  // that `parts_plan_` copies from, without its blocks
   std::shared_ptr<const Manifest> indexed_base_;
   std::optional<SpanIndex> base_index_;  // kept from part to part of an arriving source
+  ForeseenBlocks foreseen_;
   Bytes received_;
   std::size_t consumed_ = 0;
 };

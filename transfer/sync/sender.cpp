@@ -9,11 +9,15 @@ namespace airpatch {
 namespace {
 
 constexpr std::size_t kLeastSavingPercent = 2;
+// From here on, a round trip costs more than an outline that turns out not to be needed.
+constexpr std::chrono::milliseconds kLongRoundTrip{5};
+// About what an offer in parts adds. So indexing that ends this soon is better waited for.
+constexpr int kRoundTripsOfParts = 8;
 
 class Sender {
  public:
-  Sender(Channel& channel, const VersionSource& source)
-      : channel_(channel), source_(source), manifest_(source.manifest()) {}
+  Sender(Channel& channel, const VersionSource& source, std::size_t outline_digest_bytes = sizeof(Digest))
+      : channel_(channel), source_(source), manifest_(source.manifest()), outline_digest_bytes_(outline_digest_bytes) {}
 
   // Returns the first message that is no want.
   Message answer_wants() {
@@ -112,30 +116,36 @@ class Sender {
   const VersionSource& source_;
   const Manifest& manifest_;
   ChunkPacker packer_{manifest_, kLeastSavingPercent};
-  std::size_t outline_digest_bytes_ = sizeof(Digest);
+  std::size_t outline_digest_bytes_;
   ByteWriter queued_;
 };
 
-Bytes encode_offer_of(const VersionSource& source, std::optional<Revision> revision = {}) {
+Offer offer_of(const VersionSource& source) {
   const Manifest& manifest = source.manifest();
   const std::uint64_t hole_bytes = std::min(source.hole_bytes(), manifest.file_bytes());
   source.require_unwritten();
-  return encode(Offer{manifest.grid(), VersionId::of(manifest), manifest.size(), hole_bytes, manifest.programme(),
-                      std::move(revision)});
+  return {manifest.grid(), VersionId::of(manifest), manifest.size(), hole_bytes, manifest.programme()};
 }
 
 // Returns once the receiver has taken the part and wants another.
 void send_part(Channel& channel, const VersionSource& part) {
   ByteWriter payload;
   payload.varint(part.content().size);
-  payload.raw(encode_offer_of(part));
+  payload.raw(encode(offer_of(part)));
   channel.send(MessageType::part, payload.view());
   if (Sender(channel, part).answer_wants().type != MessageType::want_part) channel.reject("a message came out of turn");
 }
 
-Outcome send_whole(Channel& channel, const VersionSource& source, std::optional<Revision> revision = {}) {
-  channel.send(MessageType::offer, encode_offer_of(source, std::move(revision)));
-  Sender sender(channel, source);
+Outcome send_whole(Channel& channel, const VersionSource& source, bool follows_parts,
+                   std::optional<Revision> revision = {}) {
+  Offer offer = offer_of(source);
+  offer.revision = std::move(revision);
+  if (!follows_parts && channel.knows_later_grids() && channel.round_trip() >= kLongRoundTrip && offer.span_count > 0 &&
+      offer.span_count <= kSpansPerPage) {
+    offer.outline = encode_span_page(source.manifest().spans(), kOfferedDigestBytes);
+  }
+  channel.send(MessageType::offer, encode(offer));
+  Sender sender(channel, source, offer.outline.empty() ? sizeof(Digest) : kOfferedDigestBytes);
   Message message = sender.answer_wants();
   if (message.type == MessageType::want_part) message = sender.answer_wants();  // it crossed the offer
   if (message.type != MessageType::done) channel.reject("a message came out of turn");
@@ -184,21 +194,26 @@ Outcome send_arriving(Channel& channel, VersionSource& source) {
     sent = source.index().shared_manifest();
     source.release(sent->file_bytes());
   }
-  return send_whole(channel, source, sent && is_rewritable ? std::optional(revision_of(*sent, source)) : std::nullopt);
+  return send_whole(channel, source, sent != nullptr,
+                    sent && is_rewritable ? std::optional(revision_of(*sent, source)) : std::nullopt);
 }
 
 Outcome send_file(Channel& channel, VersionSource& source) {
   if (!channel.knows_later_grids()) source.keep_to_first_grids();
+  const auto parts_from = std::chrono::steady_clock::now() + (kRoundTripsOfParts * channel.round_trip());
   bool wants_parts = false;
+  bool has_sent_parts = false;
   for (source.await(1); !source.is_whole(); source.await(source.manifest().file_bytes() + 1)) {
     // Not every receiver asks, so this must not wait.
     if (const auto first = wants_parts ? std::nullopt : channel.poll()) {
       if (first->type != MessageType::want_part) channel.reject("a message came out of turn");
       wants_parts = true;
     }
-    if (wants_parts) send_part(channel, source);
+    if (!wants_parts || std::chrono::steady_clock::now() < parts_from) continue;
+    send_part(channel, source);
+    has_sent_parts = true;
   }
-  return send_whole(channel, source);
+  return send_whole(channel, source, has_sent_parts);
 }
 
 }  // namespace airpatch

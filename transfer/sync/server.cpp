@@ -1,5 +1,7 @@
 #include "transfer/sync/server.h"
 
+#include "net/tcp.h"
+
 namespace airpatch {
 namespace {
 
@@ -18,6 +20,7 @@ Server::Server(const FileService& files, const ServerOptions& options, ServerObs
     : context_{files, observer}, max_connections_(options.max_connections) {
   RecoveryMonitor monitor(observer);
   files.recover(monitor);
+  if (const std::string advice = take_advice_on_bbr(); !advice.empty()) observer.warned(advice);
   listener_ = std::make_unique<Listener>(
       options.listen, options.key, options.timeouts,
       Listener::Handlers{[this](std::shared_ptr<Link> link) { admit(std::move(link)); },
@@ -30,6 +33,23 @@ Server::~Server() {
   for (Worker& worker : workers_) worker.thread.join();
 }
 
+// Watches and sites keep their connections warm, which must not lock out a client that has work.
+bool Server::make_room() {
+  std::size_t places = 0;
+  Worker* idlest = nullptr;
+  for (Worker& worker : workers_) {
+    if (worker.link.expired()) continue;
+    ++places;
+    if (idlest == nullptr || worker.idle_since.load() < idlest->idle_since.load()) idlest = &worker;
+  }
+  if (places < max_connections_ + context_.followers) return true;
+  if (idlest == nullptr || idlest->idle_since.load() > deadline_in(-limits::kEvictionSilence)) return false;
+  if (const auto link = std::exchange(idlest->link, {}).lock()) {
+    link->abort({ErrorKind::network, link->peer(), "it gave its place to another client"});
+  }
+  return true;
+}
+
 void Server::admit(std::shared_ptr<Link> link) {
   workers_.remove_if([](Worker& worker) {
     const bool finished = worker.finished;
@@ -40,14 +60,15 @@ void Server::admit(std::shared_ptr<Link> link) {
     context_.observer.warned(link->peer() + ": " + reason);
     link->say_farewell({ErrorKind::network, reason});
   };
-  if (workers_.size() >= max_connections_ + context_.followers) {
+  if (!make_room()) {
     turn_away("the server is at its limit of " + std::to_string(max_connections_) + " connections");
     return;
   }
   Worker& worker = workers_.emplace_back();
+  worker.link = link;
   try {
     worker.thread = std::thread([this, &worker, link] {
-      run_session(*link, context_);
+      run_session(*link, context_, worker.idle_since);
       worker.finished = true;
     });
   } catch (const std::system_error& error) {

@@ -32,9 +32,12 @@ class Server {
  private:
   struct Worker {
     std::thread thread;
+    std::weak_ptr<Link> link;  // until it has given up its place
+    std::atomic<Deadline> idle_since{Deadline::max()};
     std::atomic<bool> finished{false};
   };
 
+  bool make_room();
   void admit(std::shared_ptr<Link> link);
 
   SessionContext context_;

@@ -59,11 +59,13 @@ class Session {
   Session(Link& link, SessionContext& context) : link_(link), context_(context), stop_(context) {}
 
   // False when the session is over.
-  bool serve_next_request() {
+  bool serve_next_request(std::atomic<Deadline>& idle_since) {
     static std::atomic<std::uint64_t> last_id{0};
     RequestRecord record;
     try {
+      idle_since = Clock::now();
       record.request = decode_request(channel_.expect(MessageType::request), link_.peer());
+      idle_since = Deadline::max();
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::input) context_.observer.warned(error.what());
       link_.say_farewell(error);
@@ -189,9 +191,9 @@ class Session {
 
 }  // namespace
 
-void run_session(Link& link, SessionContext& context) {
+void run_session(Link& link, SessionContext& context, std::atomic<Deadline>& idle_since) {
   try {
-    for (Session session(link, context); session.serve_next_request();) {
+    for (Session session(link, context); session.serve_next_request(idle_since);) {
     }
   } catch (const std::exception& error) {
     context.observer.warned(link.peer() + ": " + error.what());

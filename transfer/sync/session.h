@@ -46,7 +46,8 @@ struct SessionContext {
   std::atomic<bool> stopping{false};
 };
 
-// Answers one client's requests until it leaves or one fails, and closes the link. Does not throw.
-void run_session(Link& link, SessionContext& context);
+// Answers one client's requests until it leaves or one fails, and closes the link. `idle_since` is the end of time
+// while a request is under way. Does not throw.
+void run_session(Link& link, SessionContext& context, std::atomic<Deadline>& idle_since);
 
 }  // namespace airpatch

@@ -21,7 +21,7 @@ class LiteralsInMemory : public LiteralSource {
   }
   void read(MutableBytes into) override {
     if (into.size() > requested_.size() - given_) throw std::logic_error("more is read than was requested");
-    std::copy_n(requested_.data() + given_, into.size(), into.data());
+    copy_bytes(ByteView(requested_).subspan(given_, into.size()), into);
     given_ += into.size();
   }
   [[nodiscard]] bool can_send_anything() const override { return true; }

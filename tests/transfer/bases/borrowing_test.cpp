@@ -45,6 +45,7 @@ class Borrowing : public testing::Test {
     FolderBases bases({Directory::open(scratch.path("root")), {}}, {.is_served = true}, quiet());
     bases.catch_up(std::chrono::minutes(1));
     Wire wire;
+    wire.distance = distance;
     sent_bytes = 0;
     wire.tamper = [&](const Message& message) {
       sent_bytes += message.payload.size();
@@ -69,6 +70,7 @@ class Borrowing : public testing::Test {
 
   const Scratch scratch;
   RecordingMonitor monitor;
+  std::chrono::milliseconds distance{};
   std::uint64_t sent_bytes = 0;
 };
 
@@ -176,6 +178,7 @@ TEST_F(Borrowing, AnyMixOfOldBorrowedAndNewFramesArrivesWholeInEveryMode) {
       frames = spliced({frames, seeds(static_cast<unsigned>((100 * (dice() % 5)) + (dice() % 15)), 1 + (dice() % 15))});
     }
     const Bytes after = programme_of(frames);
+    distance = std::chrono::milliseconds(dice() % 2 * 100);
     const UpdateOptions options{.in_place = dice() % 2 == 0, .stage = dice() % 2 == 0};
     if (receive(after, options).mode == Mode::staged) LiveFile(target(), {}, quiet()).commit({options.in_place});
     ASSERT_TRUE(target_is(after)) << round;

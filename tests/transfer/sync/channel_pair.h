@@ -21,6 +21,7 @@ struct Wire {
   std::function<void(Message&)> tamper;  // sees what the sender sends, and may throw
   std::size_t round_trips = 0;
   bool carries_parts = true;  // false: as if either end were of a release that knows none
+  std::chrono::milliseconds distance{};
   bool knows_later_grids = true;
 };
 
@@ -55,6 +56,7 @@ class WireEnd : public Channel {
   }
 
   [[nodiscard]] const std::string& peer() const override { return name_; }
+  [[nodiscard]] std::chrono::nanoseconds round_trip() const override { return wire_.distance; }
   [[nodiscard]] bool knows_later_grids() const override { return wire_.knows_later_grids; }
 
   template <class Work>

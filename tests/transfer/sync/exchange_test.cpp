@@ -19,6 +19,7 @@ class Exchange : public testing::Test {
   Outcome transfer(const UpdateOptions& options = {}, const std::function<void(Message&)>& tamper = {}) {
     Wire wire;
     wire.tamper = tamper;
+    wire.distance = distance;
     WireEnd sender(wire, true);
     WireEnd receiver(wire, false);
     IndexedFile source = open_indexed(scratch.at("source"), {}, quiet());
@@ -41,6 +42,7 @@ class Exchange : public testing::Test {
 
   const Scratch scratch;
   RecordingMonitor monitor;
+  std::chrono::milliseconds distance{};
   std::size_t round_trips = 0;
 };
 
@@ -56,6 +58,28 @@ TEST_F(Exchange, RoundTripsDoNotGrowWithTheNumberOfEdits) {
   }
   EXPECT_EQ(transfer().mode, Mode::unchanged);
   EXPECT_EQ(round_trips, 0U);
+}
+
+// With TCP's, TLS's and the offer's own, that makes five.
+TEST_F(Exchange, OnALongLinkAFixTakesTwoRoundTripsAfterTheOfferAndNoMoreBytes) {
+  const Bytes before = programme_of(seeds(0, 40));
+  std::vector<unsigned> frames = seeds(0, 40);
+  frames[20] = 1000;
+  for (const Bytes& after : {programme_of(frames), splice(before, 30'000, 3, Bytes(3))}) {
+    scratch.write("source", after);
+    std::vector<std::uint64_t> changed;
+    for (const int milliseconds : {0, 100}) {
+      distance = std::chrono::milliseconds(milliseconds);
+      scratch.write("target", before);
+      changed.push_back(transfer().changed_bytes);
+      EXPECT_TRUE(arrived());
+    }
+    EXPECT_EQ(round_trips, 2U);
+    EXPECT_EQ(changed[0], changed[1]);
+  }
+  std::filesystem::remove(scratch.path("target"));
+  EXPECT_EQ(transfer().mode, Mode::full);
+  EXPECT_TRUE(arrived());
 }
 
 TEST_F(Exchange, WithFreshSidecarsNeitherEndReadsMediaToFindTheDifferences) {

@@ -177,6 +177,18 @@ TEST_F(Serving, AClientPastTheConnectionLimitIsToldToRetry) {
   EXPECT_THAT(error.what(), HasSubstr("limit of 1 connections"));
 }
 
+TEST_F(Serving, ABundleCountsAsOneConnectionAndAnIdleOneGivesUpItsPlace) {
+  options.max_connections = 1;
+  start();
+  const auto idle = dialer.connect(server->address(), quiet(), 4);
+  while (idle->streams() < 4 && !idle->failure()) std::this_thread::sleep_for(1ms);
+  EXPECT_EQ(idle->streams(), 4U);
+  std::this_thread::sleep_for(limits::kEvictionSilence + 200ms);
+  EXPECT_FALSE(idle->failure());
+  expect_a_push_to_work();
+  EXPECT_EQ(error_from([&] { LinkChannel(*idle, quiet()).receive(); }).kind(), ErrorKind::network);
+}
+
 TEST_F(Serving, AReconnectTakesOverFromItsOwnConnectionThoughThatStillPings) {
   const auto begin_push = [&] {
     auto link = dialer.connect(server->address(), quiet());
