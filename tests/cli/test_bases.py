@@ -7,7 +7,7 @@ import time
 
 import pytest
 from exports import arrived, on_air, rewrap
-from harness import noise, run, same, start, wait_until, write
+from harness import noise, run, run_json, same, start, wait_until, write
 from media import ffmpeg
 from sites import log_of, network  # noqa: F401
 from storage import shell
@@ -97,6 +97,32 @@ def test_a_file_that_came_by_other_means_is_indexed_unless_the_config_forbids_it
         time.sleep(0.6)
     wait_until(lambda: bases(server.push(source, "new", "--dry-run")) == ["copied"], pause=0.3)
     assert os.listdir(unasked.root) == ["copied"]
+
+
+def test_the_background_leaves_a_sidecar_that_shows_a_change_or_is_of_an_earlier_release(serve, tmp_path):
+    root, movie = tmp_path / "root", tmp_path / "new.mov"
+    ffmpeg(*"-f lavfi -i testsrc2=d=1,noise=alls=40:allf=t -c:v mjpeg -q:v 2".split(), movie)
+    write(root / "old.mov", movie.read_bytes())
+    for seed, name in enumerate(("changed", "touched"), 2):
+        write(root / name, noise(500_000, seed))
+    run("index", root, "--grid", "content")
+    changed = write(tmp_path / "source", noise(500_000, 1))
+    shutil.copyfile(changed, root / "changed")
+    os.utime(root / "touched")
+    server = serve()
+    for source, base in ((movie, "old.mov"), (changed, "changed")):
+        wait_until(lambda s=source, b=base: bases(server.push(s, "new", "--dry-run")) == [b], 20, pause=0.3)
+    wait_until(lambda: not run_json("verify", root / "touched")["modified"], 20, pause=0.1)
+    run("verify", root / "changed", code=1)
+    assert server.push(movie, "v2.mov")["edits_base"] == "old.mov" and arrived(movie, server, "v2.mov")
+    run("index", movie, "--grid", "content")
+    assert bases(server.push(movie, "v3.mov")) == ["old.mov"]
+
+    assert run_json("prune", root)["files"] == 0 and len(list(root.glob(".airpatch-base-*"))) >= 2
+    for name in ("old.mov", "v2.mov", "v3.mov", "changed", "changed.blocks"):
+        (root / name).unlink()
+    run("prune", root)
+    assert not list(root.glob(".airpatch-base-*"))
 
 
 def test_a_pull_copies_from_the_files_beside_its_target_and_from_a_named_one(server, tmp_path):

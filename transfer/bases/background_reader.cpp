@@ -6,10 +6,15 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "common/file_system.h"
+#include "hashgen/regrid.h"
 #include "hashgen/sidecar_header.h"
+#include "hashgen/sidecar_writer.h"
 #include "media/completeness.h"
 #include "transfer/store/local/journal.h"
+#include "transfer/store/local/spare_sidecar.h"
 
 namespace airpatch {
 namespace {
@@ -27,6 +32,18 @@ void take_lowest_priority() {
 }
 
 }  // namespace
+
+std::optional<Sidecar> read_spans_alone(const Location& stored, const std::optional<FileIdentity>& identity) {
+  try {
+    const auto file = stored.directory.find_file(stored.name);
+    if (!file) return std::nullopt;
+    const SidecarHeader header = read_sidecar_header(*file);
+    if (identity && header.identity != *identity) return std::nullopt;
+    return Sidecar(read_manifest(*file, header), nullptr, header.identity);
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
 
 std::shared_ptr<void> BusyFiles::hold(const std::string& path) {
   const std::scoped_lock lock(mutex_);
@@ -46,14 +63,22 @@ bool BusyFiles::has(const std::string& path) const {
   return paths_.contains(path);
 }
 
-// Pauses for any transfer. It stops for one of the same file, since a share may not replace a file that is open.
+// Pauses for any transfer. It stops for one of the same file, since a share may not replace a file that is open. It
+// also stops once a local command has changed the file or its sidecar, or it would put an older sidecar over that one.
 class BackgroundReader::GivingWay : public Monitor {
  public:
   GivingWay(const BackgroundReader& reader, const std::string& path) : reader_(reader), path_(path) {}
 
+  void watch(const Location& file) { watched_.emplace_back(file, file.directory.identity_of(file.name)); }
+
   void check() override {
+    const auto has_changed = [](const auto& seen) {
+      return seen.first.directory.identity_of(seen.first.name) != seen.second;
+    };
     while (true) {
-      if (reader_.stopping_ || reader_.busy_.has(path_)) throw Error(ErrorKind::interrupted, path_, "it gave way");
+      if (reader_.stopping_ || reader_.busy_.has(path_) || std::ranges::any_of(watched_, has_changed)) {
+        throw Error(ErrorKind::interrupted, path_, "it gave way");
+      }
       if (!is_paused()) return;
       std::this_thread::sleep_for(kLookAtTransfersEvery);
     }
@@ -63,6 +88,7 @@ class BackgroundReader::GivingWay : public Monitor {
  private:
   const BackgroundReader& reader_;
   const std::string& path_;
+  std::vector<std::pair<Location, std::optional<FileIdentity>>> watched_;
 };
 
 BackgroundReader::BackgroundReader(const ServedRoot& root, const BusyFiles& busy, std::chrono::milliseconds settle,
@@ -130,21 +156,49 @@ bool BackgroundReader::may_write_sidecar(const Location& media, const FileIdenti
   return !there || there->starts_with(kSidecarMagic);
 }
 
+// `recorded` is the file's own sidecar. That is replaced only by one of the same version.
+bool BackgroundReader::write_sidecar(const Location& media, const std::optional<Sidecar>& recorded,
+                                     Monitor& monitor) const {
+  IndexOptions options = root_.indexing;
+  options.threads = 1;
+  options.force = true;
+  options.save = !recorded;
+  const IndexedFile file = open_indexed(media, options, monitor);
+  if (!recorded) return !file.unsaved;
+  const Location stored = options.store.location_for(media);
+  const bool is_same = VersionId::of(file.manifest()) == VersionId::of(recorded->manifest());
+  SidecarWriter writer(is_same ? stored : spare_beside(stored));
+  writer.put(0, file.sidecar.blocks());
+  monitor.check();
+  writer.finish(file.sidecar.shared_manifest(), file.sidecar.identity());
+  return !writer.unsaved();
+}
+
 bool BackgroundReader::read(const std::string& path, const FileIdentity& identity) {
   try {
     GivingWay giving_way(*this, path);
     giving_way.check();
     const Location media = root_.locate(path);
+    const Location stored = root_.indexing.store.location_for(media);
+    giving_way.watch(media);
+    giving_way.watch(stored);
     if (media.directory.identity_of(media.name) != identity || !may_write_sidecar(media, identity)) return true;
+    const std::optional<Sidecar> recorded = read_spans_alone(stored, std::nullopt);
     {
       const File file = media.open();
+      const Location spare = spare_beside(stored);
+      const bool serves =
+          recorded && recorded->identity() == identity && regrid(*recorded, {detect_grid(file)}, Readable::of(file));
+      if (serves || read_spans_alone(spare, identity)) {
+        if (serves) spare.directory.try_remove(spare.name);
+        indexed_(path);
+        return true;
+      }
       if (has_journal(media) || is_open_for_writing(file, media.directory).value_or(false)) return false;
       // To the fan-out, a fresh sidecar means that the writer has finished.
       if (completeness_of(file) == Completeness::no_footer) return true;
     }
-    IndexOptions options = root_.indexing;
-    options.threads = 1;
-    if (!open_indexed(media, options, giving_way).unsaved) indexed_(path);
+    if (write_sidecar(media, recorded, giving_way)) indexed_(path);
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::interrupted) return false;
     if (error.cause() == EIO) monitor_.note(std::string(error.what()) + "; it cannot serve as a base");

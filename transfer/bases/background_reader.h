@@ -27,6 +27,10 @@ class BusyFiles {
   std::multiset<std::string> paths_;
 };
 
+// A sidecar without its block digests, which are most of it. Nothing if it is missing, damaged or unreadable, or is not
+// of the file as it was with `identity`, if that is given.
+std::optional<Sidecar> read_spans_alone(const Location& stored, const std::optional<FileIdentity>& identity);
+
 class BackgroundReader {
  public:
   using Indexed = std::function<void(const std::string& path)>;
@@ -52,6 +56,7 @@ class BackgroundReader {
   void run();
   // False if it is worth another try later.
   bool read(const std::string& path, const FileIdentity& identity);
+  bool write_sidecar(const Location& media, const std::optional<Sidecar>& recorded, Monitor& monitor) const;
   [[nodiscard]] bool may_write_sidecar(const Location& media, const FileIdentity& identity) const;
   void enqueue(const std::string& path, const Waiting& waiting);
   void dequeue(const std::string& path);

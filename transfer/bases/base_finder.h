@@ -30,8 +30,8 @@ class BaseFinder {
   virtual void catch_up(std::chrono::milliseconds patience) = 0;
   // The newest first.
   virtual std::vector<BaseCandidate> find(std::span<const SampleKey> keys) = 0;
-  // A candidate, which is never read to index it. Null if it has changed or gone.
-  virtual std::shared_ptr<const VersionSource> open_found(const std::string& path) = 0;
+  // A candidate, which is never read to index it. It is on `grid` if it can be. Null if it has changed or gone.
+  virtual std::shared_ptr<const VersionSource> open_found(const std::string& path, const Grid& grid) = 0;
   // A file that the user named, indexed if need be.
   virtual std::shared_ptr<const VersionSource> open_named(const std::string& path, const Grid& grid,
                                                           Monitor& monitor) = 0;

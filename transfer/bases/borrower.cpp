@@ -126,7 +126,7 @@ bool Borrower::search(const Grid& grid, const VersionId& version, std::span<cons
     const std::string path = std::move(best->path);
     candidates.erase(best);
     tried_.insert(path);
-    if (!adopt(access_.finder->open_found(path), grid, false)) continue;
+    if (!adopt(access_.finder->open_found(path, grid), grid, false)) continue;
     drop_held(spans, lacking, bases_.size() - 1);
     left = bytes_in(spans, lacking);
     for (std::size_t hit = 0; hit < samples.size(); ++hit) {

@@ -1,6 +1,7 @@
 #include "transfer/bases/folder_bases.h"
 
 #include "transfer/store/local/respell.h"
+#include "transfer/store/local/spare_sidecar.h"
 
 namespace airpatch {
 
@@ -10,13 +11,15 @@ FolderBases::FolderBases(ServedRoot root, BaseSettings settings, Monitor& monito
       index_(settings_.database, monitor),
       keeper_(root_, settings_, index_, busy_, monitor) {}
 
-std::shared_ptr<const VersionSource> FolderBases::open_found(const std::string& path) {
+std::shared_ptr<const VersionSource> FolderBases::open_found(const std::string& path, const Grid& grid) {
   try {
     const Location media = root_.locate(path);
     File file = media.open();
-    if (auto sidecar = load_fresh_sidecar(root_.indexing.store.location_for(media), file.identity(), {})) {
-      return std::make_shared<IndexedFile>(std::move(file), std::move(*sidecar), false);
-    }
+    const Location stored = root_.indexing.store.location_for(media);
+    auto sidecar = load_fresh_sidecar(spare_beside(stored), file.identity(), GridRequest::exactly(grid));
+    if (!sidecar) sidecar = load_fresh_sidecar(stored, file.identity(), {});
+    if (!sidecar) sidecar = load_fresh_sidecar(spare_beside(stored), file.identity(), {});
+    if (sidecar) return std::make_shared<IndexedFile>(std::move(file), std::move(*sidecar), false);
   } catch (const Error&) {
     // It is as good as gone.
   }

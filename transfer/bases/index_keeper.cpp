@@ -1,7 +1,10 @@
 #include "transfer/bases/index_keeper.h"
 
+#include <algorithm>
+
 #include "common/file_system.h"
 #include "hashgen/sidecar_header.h"
+#include "transfer/store/local/spare_sidecar.h"
 
 namespace airpatch {
 namespace {
@@ -12,6 +15,24 @@ constexpr std::chrono::milliseconds kLookEvery{500};
 constexpr int kRestsPerWalk = 100;
 constexpr std::chrono::seconds kLeastRestIfDeaf{5};
 constexpr std::chrono::seconds kLeastRest{60};
+
+// A file can get a sidecar on another grid without changing, so the index's stamp covers its sidecars too.
+FileIdentity with_sidecars(FileIdentity identity, const Location& stored) {
+  for (const Location& sidecar : {stored, spare_beside(stored)}) {
+    identity.ctime_ns ^= sidecar.directory.identity_of(sidecar.name).value_or(FileIdentity()).mtime_ns;
+  }
+  return identity;
+}
+
+// Only a look at the file tells whether a sender of this release would cut it otherwise.
+bool may_be_on_an_earlier_grid(const Location& stored) {
+  try {
+    const GridKind kind = read_sidecar_header(stored.open()).grid.kind;
+    return kind == GridKind::content || kind == GridKind::first_klv;
+  } catch (const Error&) {
+    return false;
+  }
+}
 
 }  // namespace
 
@@ -103,36 +124,33 @@ bool IndexKeeper::wants(const Location& entry, EntryType type, const std::string
          entry.directory.identity_of(entry.name).value_or(FileIdentity()).size >= limits::kLeastBaseBytes;
 }
 
-void IndexKeeper::seen(const Location& file, const std::string& path, const FileIdentity& identity,
-                       bool /*has_changed*/) {
-  if (index_.holds(path, identity)) return;
-  const auto start = Clock::now();
-  if (add_from_sidecar(file, path, identity)) {
-    reading_time_ += Clock::now() - start;
-    if (reader_) reader_->forget(path);
+void IndexKeeper::seen(const Location& file, const std::string& path, const FileIdentity& identity, bool has_changed) {
+  const Location stored = root_.indexing.store.location_for(file);
+  const FileIdentity stamp = with_sidecars(identity, stored);
+  if (index_.holds(path, stamp)) {
+    if (reader_ && has_changed && may_be_on_an_earlier_grid(stored)) reader_->add(path, identity);
     return;
   }
-  index_.remove(path);
-  if (reader_) reader_->add(path, identity);
+  const auto start = Clock::now();
+  const Location spare = spare_beside(stored);
+  std::vector<SampleKey> samples;
+  for (const Location& location : {stored, spare}) {
+    const std::optional<Sidecar> sidecar = read_spans_alone(location, identity);
+    if (sidecar) std::ranges::copy(samples_of(sidecar->manifest()), std::back_inserter(samples));
+  }
+  std::ranges::sort(samples);
+  samples.erase(std::ranges::unique(samples).begin(), samples.end());
+  samples.empty() ? index_.remove(path) : index_.put(path, stamp, samples);
+  if (!samples.empty()) reading_time_ += Clock::now() - start;
+  if (!reader_) return;
+  const bool needs_a_look =
+      samples.empty() || may_be_on_an_earlier_grid(stored) || spare.directory.type_of(spare.name) != EntryType::missing;
+  needs_a_look ? reader_->add(path, identity) : reader_->forget(path);
 }
 
 void IndexKeeper::gone(const std::string& path) {
   index_.remove(path);
   if (reader_) reader_->forget(path);
-}
-
-bool IndexKeeper::add_from_sidecar(const Location& file, const std::string& path, const FileIdentity& identity) {
-  try {
-    const Location stored = root_.indexing.store.location_for(file);
-    const auto sidecar = stored.directory.find_file(stored.name);
-    if (!sidecar) return false;
-    const SidecarHeader header = read_sidecar_header(*sidecar);
-    if (header.identity != identity) return false;
-    index_.put(path, identity, samples_of(*read_manifest(*sidecar, header)));
-    return true;
-  } catch (const Error&) {
-    return false;  // damaged or unreadable is as good as missing
-  }
 }
 
 }  // namespace airpatch

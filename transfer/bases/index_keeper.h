@@ -43,7 +43,6 @@ class IndexKeeper : private FolderPolicy {
   void run();
   void look(const std::set<std::string>& changed, bool is_wanted);
   void rescan();
-  bool add_from_sidecar(const Location& file, const std::string& path, const FileIdentity& identity);
   void require_running() const;
 
   const ServedRoot& root_;

@@ -8,6 +8,7 @@
 #include "hashgen/sidecar_header.h"
 #include "transfer/patch/delivery.h"
 #include "transfer/store/local/publish.h"
+#include "transfer/store/local/spare_sidecar.h"
 
 namespace airpatch {
 namespace {
@@ -118,6 +119,7 @@ void PackageSwap::tidy(const StateLock& state, const PackageMember& member) cons
     const Location sidecar = indexing_.store.location_for(media);
     if (sidecar.directory.type_of(sidecar.name) == EntryType::file && sidecar.open().starts_with(kSidecarMagic)) {
       sidecar.directory.try_remove(sidecar.name);
+      sidecar.directory.try_remove(spare_beside(sidecar).name);
     }
   }
   drop_prepared(state);

@@ -11,6 +11,7 @@
 #include "transfer/store/local/history.h"
 #include "transfer/store/local/package_state.h"
 #include "transfer/store/local/recovery.h"
+#include "transfer/store/local/spare_sidecar.h"
 
 namespace airpatch {
 namespace {
@@ -220,6 +221,7 @@ class Pruner {
   void prune_sidecars_beside(const Directory& folder, const std::string& prefix) {
     const std::vector<DirectoryEntry> entries = folder.list();
     std::set<std::string> owned = std::move(in_use_);
+    std::set<std::string> removed;
     for (const DirectoryEntry& entry : entries) {
       if (!is_reserved_file_name(entry.name)) owned.insert(SidecarStore().location_for({folder, entry.name}).name);
     }
@@ -233,6 +235,26 @@ class Pruner {
         const std::string owner = name.substr(0, name.size() - kSidecarSuffix.size());
         if (!is_deleted({folder, owner}) || !is_true_sidecar({folder, name})) return;
         remove({folder, name}, prefix + name, LeftoverKind::sidecar);
+        removed.insert(name);
+      });
+    }
+    for (const DirectoryEntry& entry : entries) {
+      if (entry.name.ends_with(kSidecarSuffix) && !removed.contains(entry.name)) owned.insert(entry.name);
+    }
+    prune_spare_sidecars(folder, prefix, entries, owned);
+  }
+
+  void prune_spare_sidecars(const Directory& folder, const std::string& prefix,
+                            const std::vector<DirectoryEntry>& entries, const std::set<std::string>& sidecars) {
+    std::set<std::string> spares;
+    for (const DirectoryEntry& entry : entries) {
+      if (entry.name.starts_with(kSpareSidecarPrefix)) spares.insert(entry.name);
+    }
+    if (spares.empty()) return;
+    for (const std::string& sidecar : sidecars) spares.erase(spare_beside({folder, sidecar}).name);
+    for (const std::string& name : spares) {
+      noting_errors([&] {
+        if (is_true_sidecar({folder, name})) remove({folder, name}, prefix + name, LeftoverKind::sidecar);
       });
     }
   }
@@ -254,7 +276,10 @@ class Pruner {
         const Location media{folder, name.substr(0, name.size() - kDigestTailBytes)};
         const Location sidecar = sidecars_.location_for(media);
         if (sidecar.name != name) return false;
-        if (is_deleted(media) && is_true_sidecar(sidecar)) remove(sidecar, name, LeftoverKind::sidecar);
+        if (!is_deleted(media)) return true;
+        for (const Location& file : {sidecar, spare_beside(sidecar)}) {
+          if (is_true_sidecar(file)) remove(file, file.name, LeftoverKind::sidecar);
+        }
         return true;
       });
     });
