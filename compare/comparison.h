@@ -38,8 +38,9 @@ std::vector<Run> overlaid(std::span<const Run> runs, std::span<const Run> better
 void append_confirmed(std::vector<Run>& runs, const Manifest& old_version, const Manifest& new_version,
                       const BlockRun& run);
 
-// Gives ascending ranges of the new version, joined. Over a network each call is a round trip.
-using ByteFetcher = std::function<Bytes(std::span<const ByteRange>)>;
+// Gives ascending ranges of the new version, joined. Over a network each call is a round trip, which may
+// also bring what the runs that were `found` so far leave out.
+using ByteFetcher = std::function<Bytes(std::span<const ByteRange> ranges, std::span<const Run> found)>;
 
 // The bytes that are at hand for matching sound. Either content will do; an empty one is missing.
 struct SoundAccess {

@@ -158,6 +158,11 @@ class SoundSearch {
     }
   }
 
+  std::vector<Run> runs_so_far() {
+    std::ranges::sort(found_, {}, &Run::new_offset);
+    return overlaid(runs_, found_);
+  }
+
   void add_edges() {
     std::ranges::sort(edges_, {}, [](const SoundEdge& edge) { return edge.span().offset; });
     std::vector<SoundEdge*> open;
@@ -173,7 +178,7 @@ class SoundSearch {
     }
     // A sender takes no more ranges than it has blocks.
     const bool fetches = !doubtful.empty() && doubtful.size() <= wanted_.block_count();
-    const Bytes fetched = fetches ? access_.fetch_new(doubtful) : Bytes();
+    const Bytes fetched = fetches ? access_.fetch_new(doubtful, runs_so_far()) : Bytes();
     for (ByteView rest = fetched; SoundEdge * edge : open) {
       const std::vector<ByteRange> ranges = edge->doubtful_bytes();
       if (!fetches || ranges.empty()) continue;

@@ -15,6 +15,7 @@ constexpr std::chrono::milliseconds kSpeakOnLaneEvery{1000};
 // A connection is dead once another has been heard this much later. So a break of the whole link ends none of them.
 constexpr std::chrono::milliseconds kLaneSilence{4000};
 constexpr std::chrono::milliseconds kRedialPause{1000};
+constexpr std::chrono::milliseconds kLongestRedialPause{60'000};
 constexpr std::uint64_t kAcknowledgeEvery = 256 * kKiB;
 // Before the other links of the thread get their turn.
 constexpr int kRecordsPerRound = 8;
@@ -91,17 +92,25 @@ void Bundle::drop_failed_lanes(Deadline now) {
     if (lane.has_been_answered() && !lane.failure()) last_heard = std::max(last_heard, lane.last_heard());
   }
   std::optional<Error> failure;
-  lanes_.remove_if([&](BundleLane& lane) {
+  const std::size_t dropped = lanes_.remove_if([&](BundleLane& lane) {
     if (lane.last_heard() + kLaneSilence < last_heard) lane.fail("one of its connections has fallen silent");
     if (!lane.failure()) return false;
     if (lane.is_open()) failure = lane.failure();
     if (!lane.has_been_answered()) ++fruitless_dials_;
-    next_dial_at_ = now + kRedialPause;
     sending_.lose(lane.number());
     closed_traffic_ = closed_traffic_ + lane.socket().traffic();
     return true;
   });
+  if (dropped > 0) put_off_dialling(now);
   if (failure && std::ranges::none_of(lanes_, &BundleLane::is_open)) ending_ = failure;
+}
+
+// On a slow link, too many connections crowd each other into silence. So losses in a row leave it with fewer.
+void Bundle::put_off_dialling(Deadline now) {
+  if (now < last_loss_at_ + kRedialPause) return;  // those that break together count once
+  const bool is_in_a_row = now < std::exchange(last_loss_at_, now) + (2 * kLongestRedialPause);
+  redial_pause_ = std::clamp(is_in_a_row ? 2 * redial_pause_ : kRedialPause, kRedialPause, kLongestRedialPause);
+  next_dial_at_ = now + redial_pause_;
 }
 
 // It gives up on a server that takes no more, as when a load balancer leads them to another.
@@ -118,7 +127,7 @@ void Bundle::dial_missing_lanes(Deadline now) {
       add_lane(std::move(socket));
     } catch (const Error&) {
       ++fruitless_dials_;
-      next_dial_at_ = now + kRedialPause;
+      put_off_dialling(now);
       return;
     }
   }

@@ -42,6 +42,7 @@ class Bundle final : public ByteStream {
   void add_lane(Socket socket);
   void take_records(BundleLane& lane);
   void drop_failed_lanes(Deadline now);
+  void put_off_dialling(Deadline now);
   void dial_missing_lanes(Deadline now);
   BundleLane* next_lane_with_room();
   void send(BundleLane& lane, const Piece& piece);
@@ -55,6 +56,8 @@ class Bundle final : public ByteStream {
   unsigned most_connections_ = 1;
   unsigned fruitless_dials_ = 0;  // since the last that was answered
   Deadline next_dial_at_;
+  Deadline last_loss_at_;
+  std::chrono::milliseconds redial_pause_{};
   std::optional<Error> ending_;
   Traffic closed_traffic_;
 

@@ -121,11 +121,13 @@ void BundleLane::begin_piece() {
 std::optional<BundleLane::Record> BundleLane::try_receive() {
   try {
     while (is_open_ && may_have_input()) {
+      const std::uint64_t received = socket_.traffic().received;
       const std::optional<std::size_t> count = socket_.try_read(unfilled_);
+      // Part of a TLS record counts too, since on a slow link a whole one takes seconds.
+      if (socket_.traffic().received > received) last_heard_ = std::chrono::steady_clock::now();
       may_have_input_ = count.has_value();
       if (count == 0U) fail("it closed the connection");
       if (count.value_or(0) == 0) break;
-      last_heard_ = std::chrono::steady_clock::now();
       unfilled_ = unfilled_.subspan(*count);
       if (unfilled_.empty() && !is_in_piece_) begin_piece();
       if (!unfilled_.empty()) continue;

@@ -1,5 +1,6 @@
 """One transfer over several connections, on loopback and on a long link between namespaces of our own."""
 import json
+import math
 import os
 import subprocess
 import time
@@ -58,6 +59,13 @@ def test_a_server_that_takes_no_second_connection_gets_it_all_on_the_first(serve
     assert same(source, server.root / "f")
 
 
+def test_connections_that_keep_failing_are_opened_ever_less_often(server, source):
+    with Relay(server.port, [WHOLE] + [("cut", 20_000)] * 100) as relay:
+        result = push_through(relay, server, write(source, noise(2_800_000, 1)), "--streams", 2, "--bwlimit", "1MB")
+        # The second is opened after 0, 1, 3 and 7 s at the earliest.
+        assert 2 < relay.connections <= 2 + math.log2(1 + json.loads(result.stdout)["seconds"])
+
+
 def test_bwlimit_holds_for_the_sum(server, source, tmp_path):
     # A floor only: a busy machine makes it slower, never quicker.
     assert server.push(source, "f", "--streams", 8, "--bwlimit", "20MB")["seconds"] > 0.57
@@ -69,9 +77,13 @@ def test_a_watch_keeps_its_connection_warm(server, watch, folder, key):
         watching = watch(None, server.url("", relay.port), "--key-file", key, "--streams", 3)
         for name in "ab":
             write(folder / name, name.encode())
-            assert watching.wait("pushed", name)["streams"] == 3
+            pushed = watching.wait("pushed", name)
+            assert pushed["streams"] == 3
             time.sleep(2.5 if name == "a" else 0)
         assert relay.connections == 3
+    # The pings of the wait are not booked on the second push. They would be 300 bytes or more.
+    wait_until(lambda: len(log_of(server, "request")) == 2)
+    assert log_of(server, "request")[1]["bytes_received"] < pushed["bytes_sent"] + 250
 
 
 def test_a_job_and_a_site_take_their_streams_from_the_config_and_the_site_keeps_them_warm(network, serve_web, tmp_path):

@@ -2,36 +2,13 @@
 
 #include <random>
 
+#include "tests/support/drifting_sound.h"
 #include "tests/support/files.h"
 #include "tests/support/klv_builder.h"
 #include "tests/support/seed.h"
 
 namespace airpatch::test {
 namespace {
-
-constexpr std::size_t kSampleBytes = 6;
-constexpr std::size_t kPictureBytes = 300;
-
-// At 29.97, as a writer divides them.
-std::size_t sound_bytes_before(std::size_t frame) { return ((frame * 8008) + 2) / 5 * kSampleBytes; }
-
-// Each shot is a frame of picture, and the samples that it has as that frame of a recording. Shots 20 to 29 are silent.
-Bytes programme_at_29_97(const std::vector<unsigned>& shots) {
-  ByteWriter sound;
-  for (const unsigned shot : shots) {
-    const std::size_t length = sound_bytes_before(shot + 1) - sound_bytes_before(shot);
-    sound.raw(shot / 10 == 2 ? Bytes(length) : random_bytes(length, ~shot));
-  }
-  ByteWriter out;
-  out.raw(header_partition());
-  for (std::size_t frame = 0; frame < shots.size(); ++frame) {
-    const ByteView rest = sound.view().subspan(sound_bytes_before(frame));
-    const std::size_t length = sound_bytes_before(frame + 1) - sound_bytes_before(frame);
-    out.raw(klv(essence_key(kPictureTrack), random_bytes(kPictureBytes, shots[frame])));
-    out.raw(klv(essence_key(kSoundTrack), frame + 1 == shots.size() ? rest : rest.first(length)));
-  }
-  return out.take();
-}
 
 Readable counted(const Bytes& bytes, std::uint64_t& count) {
   return {bytes.size(), [&](std::uint64_t offset, MutableBytes into) {
@@ -50,7 +27,7 @@ class SoundRuns : public testing::Test {
     const Bytes before = programme_at_29_97(old_shots);
     const Bytes after = programme_at_29_97(new_shots);
     const Sidecar new_version = scratch.indexed("new", after).sidecar;
-    const auto fetch = [&](std::span<const ByteRange> ranges) {
+    const auto fetch = [&](std::span<const ByteRange> ranges, std::span<const Run> /*found*/) {
       ++fetches;
       ByteWriter out;
       for (const ByteRange& range : ranges) out.raw(ByteView(after).subspan(range.offset, range.length));

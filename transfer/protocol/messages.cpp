@@ -181,11 +181,11 @@ Bytes encode(const Offer& offer) {
   out.varint(offer.span_count);
   out.varint(offer.hole_bytes);
   out.blob(media::encode_programme(offer.programme));
-  out.blob(offer.outline);
-  if (offer.revision) {
-    out.varint(offer.revision->earlier_spans);
-    write_ranges(out, offer.revision->rewritten);
-  }
+  if (!offer.revision && offer.outline.empty()) return out.take();
+  const Revision revision = offer.revision.value_or(Revision{});
+  out.varint(revision.earlier_spans);
+  write_ranges(out, revision.rewritten);
+  if (!offer.outline.empty()) out.blob(offer.outline);
   return out.take();
 }
 
@@ -199,12 +199,11 @@ Offer decode_offer(ByteView payload, const std::string& peer) {
   offer.hole_bytes = in.varint(offer.version.bytes, "the size of the holes");
   offer.programme = media::decode_programme(in.blob(limits::kMaxProgrammeBytes, "the programme's size"), peer);
   if (in.remaining() == 0) return offer;
-  const ByteView outline = in.blob(limits::kMaxMessageBytes, "the outline's size");
+  Revision revision{in.varint(offer.span_count, "the number of earlier spans"),
+                    read_ranges(in, limits::kMaxRewrittenRanges)};
+  const ByteView outline = in.remaining() > 0 ? in.blob(limits::kMaxMessageBytes, "the outline's size") : ByteView();
   offer.outline.assign(outline.begin(), outline.end());
-  if (in.remaining() > 0) {
-    offer.revision = {in.varint(offer.span_count, "the number of earlier spans"),
-                      read_ranges(in, limits::kMaxRewrittenRanges)};
-  }
+  if (outline.empty()) offer.revision = std::move(revision);  // an outline follows no parts
   return offer;
 }
 

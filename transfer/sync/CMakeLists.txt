@@ -4,7 +4,7 @@ airpatch_library(airpatch_sync
   file_service.cpp
   folder_requests.cpp
   folder_transfer.cpp
-  foreseen_blocks.cpp
+  foreseen.cpp
   receiver.cpp
   remote_source.cpp
   sender.cpp

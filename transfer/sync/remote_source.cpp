@@ -17,6 +17,7 @@ constexpr std::size_t kLeastSpansForShortDigests = 256;
 void RemoteSource::take_offer(ByteView payload) {
   offer_ = decode_offer(payload, channel_.peer());
   is_part_ = is_learnt_ = false;
+  foreseen_bytes_ = {};
   if (offer_.revision && arrival_ != Arrival::rewritable) offer_.revision.reset();
   const bool extends = offer_.version.bytes >= learnt_->file_bytes() && offer_.grid == learnt_->grid() &&
                        (offer_.revision || offer_.span_count >= learnt_->size());
@@ -48,7 +49,18 @@ void RemoteSource::request(std::vector<ByteRange> ranges) {
   const auto note_failed = [&](const Run& copy) { append_range(failed, {copy.new_offset, copy.length}); };
   for (const ByteRange& range : ranges) borrower_.borrowed().plan.for_each_step(range, note_failed, [](ByteRange) {});
   if (!failed.empty()) not_borrowed_ = unite(not_borrowed_, failed);
-  want(Wanted::bytes, ranges);
+  want_bytes(ranges);
+  foreseen_bytes_ = {};  // so that a span which fails its proof is read anew
+}
+
+void RemoteSource::want_bytes(std::span<const ByteRange> ranges) {
+  std::optional<Bytes> foreseen = consumed_ == received_.size() ? foreseen_bytes_.find(ranges) : std::nullopt;
+  if (!foreseen) {
+    want(Wanted::bytes, ranges);
+    return;
+  }
+  received_ = std::move(*foreseen);
+  consumed_ = 0;
 }
 
 void RemoteSource::read(MutableBytes into) {
@@ -184,18 +196,18 @@ void RemoteSource::complete_digests(std::vector<Span>& spans, std::size_t first,
   want(Wanted::digest_tails, unknown);
   // A sender that offers its outline is far away.
   if (!offer_.outline.empty() && (base != nullptr || 2 * total_length(unknown) < spans.size())) {
-    foreseen_ = {spans, unknown, offer_.grid.block_bytes};
-    want(Wanted::block_digests, foreseen_.ranges());
+    foreseen_blocks_ = foresee_blocks(spans, unknown, offer_.grid.block_bytes);
+    want(Wanted::block_digests, foreseen_blocks_.ranges());
   }
   read_digest_tails(spans, unknown, known_bytes);
-  read(writable_bytes_of(foreseen_.digests()));
+  read(writable_bytes_of(foreseen_blocks_.items()));
   if (!can_choose_bases) borrower_.choose(offer_.grid, offer_.version, spans, std::move(unknown));
 }
 
 const Manifest& RemoteSource::learn_spans(const VersionSource* base) {
   const bool has_base = base != nullptr && base->manifest().size() > 0;
   const auto try_with = [&](std::size_t digest_bytes) {
-    foreseen_ = {};
+    foreseen_blocks_ = {};
     std::vector<Span> spans = known_spans();
     const std::size_t first = spans.size();
     if (first == 0 && !offer_.outline.empty() && digest_bytes <= kOfferedDigestBytes) {
@@ -229,7 +241,7 @@ const Manifest& RemoteSource::learn_spans(const VersionSource* base) {
 std::vector<Digest> RemoteSource::fetch_block_digests(std::span<const BlockRange> blocks) {
   std::vector<ByteRange> ranges;
   for (const BlockRange& range : blocks) append_range(ranges, {range.first, range.count});
-  if (auto foreseen = foreseen_.find(ranges)) return std::move(*foreseen);
+  if (auto foreseen = foreseen_blocks_.find(ranges)) return std::move(*foreseen);
   want(Wanted::block_digests, ranges);
   // Grown as they arrive, so that a lie about the size costs the liar as much as us.
   std::vector<Digest> digests;
@@ -242,8 +254,13 @@ std::vector<Digest> RemoteSource::fetch_block_digests(std::span<const BlockRange
   return digests;
 }
 
-Bytes RemoteSource::fetch_bytes(std::span<const ByteRange> ranges) {
-  want(Wanted::bytes, ranges);
+Bytes RemoteSource::fetch_bytes(std::span<const ByteRange> ranges, std::span<const Run> found) {
+  if (!offer_.outline.empty() && foreseen_bytes_.ranges().empty()) {
+    foreseen_bytes_ = foresee_bytes(*learnt_, ranges, found);
+    want(Wanted::bytes, foreseen_bytes_.ranges());
+    read(foreseen_bytes_.items());
+  }
+  want_bytes(ranges);
   Bytes bytes(total_length(ranges));
   read(bytes);
   return bytes;
@@ -273,7 +290,7 @@ Plan RemoteSource::plan_onto(const Sidecar& base, const Readable& base_content, 
   }
   const std::vector<ByteRange> revised = std::exchange(scope.ranges, {});
   append_range(scope.ranges, {from, result.file_bytes() - from});
-  scope.sound = {base_content, {}, [this](std::span<const ByteRange> ranges) { return fetch_bytes(ranges); }};
+  scope.sound = {base_content, {}, std::bind_front(&RemoteSource::fetch_bytes, this)};
   // After a break, a pipe's first part reaches back over bytes that it has forgotten.
   if (arrival_ == Arrival::fleeting && from == 0) scope.sound.fetch_new = nullptr;
   scope.earlier = plan.copies;

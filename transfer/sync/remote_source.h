@@ -7,7 +7,7 @@
 #include "transfer/patch/planner.h"
 #include "transfer/protocol/channel.h"
 #include "transfer/protocol/messages.h"
-#include "transfer/sync/foreseen_blocks.h"
+#include "transfer/sync/foreseen.h"
 
 namespace airpatch {
 
@@ -56,7 +56,8 @@ class RemoteSource : public LiteralSource {
   void read_digest_tails(std::vector<Span>& spans, std::span<const ByteRange> which, std::size_t known_bytes);
   void complete_digests(std::vector<Span>& spans, std::size_t first, const Sidecar* base, std::size_t known_bytes);
   std::vector<Digest> fetch_block_digests(std::span<const BlockRange> blocks);
-  Bytes fetch_bytes(std::span<const ByteRange> ranges);
+  void want_bytes(std::span<const ByteRange> ranges);
+  Bytes fetch_bytes(std::span<const ByteRange> ranges, std::span<const Run> found);
 
   Channel& channel_;
   std::string label_;
@@ -72,7 +73,8 @@ class RemoteSource : public LiteralSource {
   Sidecar parts_base_;  // that `parts_plan_` copies from, without its blocks
   std::shared_ptr<const Manifest> indexed_base_;
   std::optional<SpanIndex> base_index_;  // kept from part to part of an arriving source
-  ForeseenBlocks foreseen_;
+  Foreseen<Digest> foreseen_blocks_;
+  Foreseen<std::uint8_t> foreseen_bytes_;
   Bytes received_;
   std::size_t consumed_ = 0;
 };

@@ -24,6 +24,23 @@ class StopMonitor : public Monitor {
   const SessionContext& context_;
 };
 
+// Keeps `counted` up to date during a long wait, so that a warm connection's pings are not booked on its next request.
+class IdleMonitor : public StopMonitor {
+ public:
+  IdleMonitor(const Link& link, const SessionContext& context, Traffic& counted)
+      : StopMonitor(context), link_(link), counted_(counted) {}
+
+  void check() override {
+    StopMonitor::check();
+    if (Clock::now() >= idle_from_) counted_ = link_.traffic();
+  }
+
+ private:
+  const Link& link_;
+  Traffic& counted_;
+  const Clock::time_point idle_from_ = Clock::now() + (2 * limits::kPingInterval);
+};
+
 // Tells the client and the observer how one request is going, and stops it when the client has gone.
 class RequestMonitor : public StopMonitor {
  public:
@@ -64,7 +81,8 @@ class Session {
     RequestRecord record;
     try {
       idle_since = Clock::now();
-      record.request = decode_request(channel_.expect(MessageType::request), link_.peer());
+      IdleMonitor idling(link_, context_, counted_);
+      record.request = decode_request(LinkChannel(link_, idling).expect(MessageType::request), link_.peer());
       idle_since = Deadline::max();
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::input) context_.observer.warned(error.what());

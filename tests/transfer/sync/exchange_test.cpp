@@ -1,6 +1,7 @@
 // The sender and the receiver, joined without a socket.
 #include <future>
 
+#include "tests/support/drifting_sound.h"
 #include "tests/support/klv_builder.h"
 #include "tests/support/patching.h"
 #include "tests/support/simulated_disk.h"
@@ -80,6 +81,39 @@ TEST_F(Exchange, OnALongLinkAFixTakesTwoRoundTripsAfterTheOfferAndNoMoreBytes) {
   std::filesystem::remove(scratch.path("target"));
   EXPECT_EQ(transfer().mode, Mode::full);
   EXPECT_TRUE(arrived());
+}
+
+TEST_F(Exchange, OnALongLinkTheSamplesAtTheEndsOfAnEditComeWithItsOtherBytes) {
+  std::vector<unsigned> shots = seeds(0, 40);
+  shots.insert(shots.begin() + 12, 100);
+  scratch.write("source", programme_at_29_97(shots));
+  std::vector<std::uint64_t> changed;
+  for (const int milliseconds : {0, 100}) {
+    distance = std::chrono::milliseconds(milliseconds);
+    scratch.write("target", programme_at_29_97(seeds(0, 40)));
+    const Outcome outcome = transfer();
+    changed.push_back(outcome.changed_bytes);
+    EXPECT_TRUE(arrived());
+    EXPECT_EQ(outcome.refetched_bytes, 0U);
+  }
+  EXPECT_EQ(round_trips, 2U);
+  EXPECT_EQ(changed[0], changed[1]);
+}
+
+// Peers that know revisions and no outlines read and write it there.
+TEST(Offers, ARevisionComesStraightAfterTheProgrammeAndAnOutlineIsNoRevision) {
+  const Scratch scratch;
+  const Sidecar sidecar = scratch.indexed("f", programme_of(seeds(0, 4))).sidecar;
+  Offer offer{sidecar.manifest().grid(), VersionId::of(sidecar.manifest()), sidecar.manifest().size(), 0, {}};
+  Bytes revised = encode(offer);
+  revised.insert(revised.end(), {2, 1, 7, 9});
+  offer.revision = {2, {{7, 9}}};
+  EXPECT_EQ(encode(offer), revised);
+  EXPECT_TRUE(decode_offer(revised, "peer").revision);
+  offer.revision.reset();
+  offer.outline = {1, 2, 3};
+  EXPECT_EQ(decode_offer(encode(offer), "peer").outline, offer.outline);
+  EXPECT_FALSE(decode_offer(encode(offer), "peer").revision);
 }
 
 TEST_F(Exchange, WithFreshSidecarsNeitherEndReadsMediaToFindTheDifferences) {
