@@ -27,6 +27,19 @@ media::Programme comparable_programme(const Manifest& version, const Manifest& o
   return other.programme().is_from_earlier_release ? as_from_earlier_release(version.programme()) : version.programme();
 }
 
+// Frames that are gone need no listening to.
+std::uint64_t frames_to_hear(const Alignment& sound) {
+  std::uint64_t frames = items_to_review(sound);
+  for (const Difference& change : sound.differences()) {
+    frames -= change.old_count - std::min(change.old_count, change.new_count);
+  }
+  return frames;
+}
+
+bool is_as_good(const Alignment& sound, const Alignment& other) {
+  return items_to_review(sound) <= items_to_review(other) || frames_to_hear(sound) < frames_to_hear(other);
+}
+
 class TrackAligner {
  public:
   TrackAligner(const Manifest& old_version, const Manifest& new_version, std::span<const Run> runs)
@@ -79,7 +92,7 @@ class TrackAligner {
     count_in_frames_if_whole(before, after);
     const Alignment items = matching_items(name.kind, before, after);
     TrackAlignment group{name, align_played(before, after, align_stored(before, after, items, runs_), rate)};
-    if (by_sample && items_to_review(*by_sample) <= items_to_review(group.frames)) group.frames = *by_sample;
+    if (by_sample && is_as_good(*by_sample, group.frames)) group.frames = *by_sample;
     group.is_of_unknown_kind = before.track.is_of_unknown_kind || after.track.is_of_unknown_kind;
     group.plays_differently = !group.frames.matches.empty() && (has_trait_unlike(before.track, after.track) ||
                                                                 has_trait_unlike(after.track, before.track));

@@ -26,11 +26,12 @@ def play(room, version, path):
         outputs += ["-map", f"0:a:{track}", "-af", f"pan={channels}c|{keep}", "-f", "s32le", sound]
     ffmpeg("-v fatal -max_error_rate 1 -threads 1 -i", path, *outputs)
     lines = sums.read_text().splitlines() if room.coding else []
-    rows = [line.split(",") for line in lines if not line.startswith("#")]
-    picture = [row[5] for row in rows]
-    if version.damaged and room.coding.gop == 1:  # these decoders drop a frame that they cannot read
-        by_time = {int(row[2]): row[5] for row in rows}
-        picture = [by_time.get(frame) for frame in range(len(version.picture))]
+    picture = [line.split(",")[5] for line in lines if not line.startswith("#")]
+    if version.damaged and room.coding.gop == 1 and len(picture) < len(version.picture):
+        # These decoders drop a frame that they cannot read.
+        for at, frame in enumerate(version.picture):
+            if frame in version.damaged:
+                picture.insert(at, None)
     return Played(picture, [sound.read_bytes() for sound in sounds])
 
 

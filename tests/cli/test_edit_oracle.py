@@ -21,6 +21,7 @@ FEW_CASES = [
     ("mpeg2-intra", "op1a", "60000/1001"),
     ("prores", "mov", "30000/1001"),
     ("avc-open", "mp4", "25"),
+    ("dnxhr", "mov", "25"),
 ]
 ALL_CASES = [
     *itertools.product((*ANY_WRAPPING, "avc-closed", "avc-open"), ("op1a", "op1a-mono"), RATES),
