@@ -67,7 +67,9 @@ struct Compare {
       page.emplace(output);
     }
     TerminalMonitor monitor;
-    const auto [before, after] = open_operands(old_path, new_path, sidecars.options(), monitor);
+    IndexOptions indexing = sidecars.options();
+    indexing.grid.renews = true;
+    const auto [before, after] = open_operands(old_path, new_path, indexing, monitor);
     stop_at_once_on_signals();
     monitor.check();
     const Comparison result =

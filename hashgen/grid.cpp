@@ -51,8 +51,7 @@ std::optional<GridKind> grid_for_stream(ByteView start) {
 }
 
 Grid GridRequest::or_else(const Grid& fallback) const {
-  const bool is_renewed = renews_klv && fallback.kind == GridKind::first_klv;
-  const GridKind chosen = kind.value_or(is_renewed ? GridKind::klv : fallback.kind);
+  const GridKind chosen = kind.value_or(fallback.kind);
   return {first_grids_only ? first_grid_for(chosen) : chosen, block_bytes.value_or(fallback.block_bytes)};
 }
 

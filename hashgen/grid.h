@@ -41,10 +41,10 @@ Grid read_grid(ByteReader& in);
 
 // What a caller insists on. A fresh sidecar serves if it agrees with the parts that are set.
 struct GridRequest {
-  std::optional<GridKind> kind;
-  std::optional<std::uint32_t> block_bytes;
+  std::optional<GridKind> kind{};
+  std::optional<std::uint32_t> block_bytes{};
   bool first_grids_only = false;  // for a peer of an earlier release
-  bool renews_klv = false;        // the first klv grid will not do where the later one cuts otherwise
+  bool renews = false;            // the grid of an earlier release will not do where a later one cuts otherwise
 
   static GridRequest exactly(const Grid& grid) { return {grid.kind, grid.block_bytes}; }
   [[nodiscard]] Grid or_else(const Grid& fallback) const;

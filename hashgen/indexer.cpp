@@ -57,7 +57,8 @@ std::optional<Sidecar> load_fresh_sidecar(const Location& location, const FileId
     const Sidecar sidecar = Sidecar::load(*file);
     // An in-place patch may have amended it between the two reads.
     if (sidecar.identity() != identity) return std::nullopt;
-    std::optional<Sidecar> found = regrid(sidecar, grid.or_else(sidecar.manifest().grid()), content);
+    const Grid& own = sidecar.manifest().grid();
+    std::optional<Sidecar> found = regrid(sidecar, grid.or_else(grid.renews ? renewed(own, content) : own), content);
     const bool lacks_detail = found && found->manifest().programme().is_from_earlier_release;
     return lacks_detail && content.size == identity.size ? found->with(timed_again(content, found->manifest())) : found;
   } catch (const Error&) {

@@ -63,6 +63,12 @@ bool is_alike_on(const Manifest& manifest, const Grid& grid) {
          keeps_to_first_rules(manifest);
 }
 
+Grid renewed(const Grid& grid, const Readable& content) {
+  if (grid.kind != first_grid_for(grid.kind)) return grid;
+  const GridKind best = grid_for(content);
+  return {grid.kind == first_grid_for(best) ? best : grid.kind, grid.block_bytes};
+}
+
 std::optional<Sidecar> regrid(const Sidecar& sidecar, const Grid& grid, const Readable& content) {
   const Manifest& manifest = sidecar.manifest();
   if (manifest.grid() == grid) return sidecar;

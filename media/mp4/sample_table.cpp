@@ -113,6 +113,8 @@ class TableReader {
 
   void add_chunk(std::uint64_t offset, std::uint32_t count, std::uint32_t description) {
     require_intact(description >= 1 && description <= track_.descriptions.size());
+    // Players read PCM by its chunks alone, so they would play what is left out here.
+    require_intact(!is_by_chunks_ || count <= sizes_.count() - sample_);
     count = std::min(count, sizes_.count() - sample_);
     Samples samples{.offset = offset, .description = static_cast<std::uint16_t>(description - 1)};
     if (is_by_chunks_ && count > 0) {

@@ -29,6 +29,11 @@ void require_version(const JobOrder& order, LockedFile& file) {
                   " version is not the one that if_version names, so nothing was changed");
 }
 
+// A fresh sidecar stays as it is, because the sites of a fan-out know the version by the name that it gives.
+std::unique_ptr<VersionSource> open_on_latest_grid(const StoredFile& file, Monitor& monitor) {
+  return file.open({.grid = {.renews = true}, .save = !file.is_indexed()}, monitor);
+}
+
 }  // namespace
 
 std::unique_ptr<StoredFile> read_requested(const FileAccess& access) {
@@ -103,7 +108,8 @@ Json JobRunner::index(const Job& job, Monitor& monitor) const {
 }
 
 Json JobRunner::compare(const Job& job, Monitor& monitor) const {
-  const auto new_version = access(job, Operation::status, job.order.path, monitor).read()->open({}, monitor);
+  const auto new_version =
+      open_on_latest_grid(*access(job, Operation::status, job.order.path, monitor).read(), monitor);
   new_version->await_whole();
   const Sidecar& after = new_version->index();
   const auto old_file = access(job, Operation::status, job.order.old_path, monitor).read();
@@ -138,7 +144,7 @@ Json JobRunner::push(const Job& job, Monitor& monitor) const {
   if (order.urgent) fanout::require_fanout(client, target.url.server, "an urgent version");
   const auto file = access(job, Operation::pull, order.path, monitor).read();
   const std::string path = target.url.child(order.target_path).path;
-  const TransferReport report = client.push(*file->open({}, monitor), path,
+  const TransferReport report = client.push(*open_on_latest_grid(*file, monitor), path,
                                             {.in_place = order.in_place, .stage = order.stage}, file->has_twin(path));
   observer_.count_transfer("out", report.outcome.version.bytes, report.traffic);
   return to_json(report);

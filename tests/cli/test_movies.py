@@ -127,6 +127,24 @@ def test_what_was_made_on_the_content_grid_still_works(server, movie, tmp_path):
         assert same(version, live)
 
 
+def test_chunks_that_claim_more_sound_than_there_is_are_damage(movie, tmp_path):
+    data = bytearray(movie("prores").read_bytes())
+    table = data.index(b"stsc", data.rindex(b"smhd")) - 4
+    last_count = table + int.from_bytes(data[table:table + 4], "big") - 8
+    data[last_count] ^= 1
+    report = run_json("compare", movie("prores"), write(tmp_path / "damaged.mov", data), code=1)
+    assert not report.get("picture_and_sound_identical") and "edits" not in report
+
+
+def test_sidecars_of_an_earlier_release_do_not_cost_the_list_of_edits(server, movie, tmp_path):
+    old, new = (shutil.copy(movie("mpeg2", edit), tmp_path / f"{edit}.mov") for edit in ("old", "cut"))
+    live = on_air(server, old, "news.mov")
+    run("index", "--grid", "content", old, new, live)
+    for report in (run_json("compare", old, new, code=1), server.push(new, "news.mov")):
+        assert pictures(report) == [("removed", "10:00:00:24", 12)] and report["changed_bytes"] < 30_000
+    assert arrived(new, server, "news.mov") and run_json("inspect", f"{new}.blocks")["grid"] == "mp4"
+
+
 @pytest.mark.parametrize("options", ["", "-movflags faststart", FRAGMENTS])
 def test_a_pipe_gives_what_the_file_would_and_half_of_it_is_refused(server, movie, options):
     old, new = movie("prores", "old", options), movie("prores", "cut", options)

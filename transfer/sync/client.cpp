@@ -117,7 +117,7 @@ TransferReport Client::report_since(std::chrono::steady_clock::time_point start,
 TransferReport Client::push(const Location& source, const std::string& path, const UpdateOptions& options,
                             bool keeps_time) {
   IndexOptions indexing = options_.indexing;
-  indexing.grid.renews_klv = true;
+  indexing.grid.renews = true;
   const auto file = open_lazily(source, indexing, monitor_);
   UpdateOptions timed = options;
   if (keeps_time) timed.mtime_ns = source.open().identity().mtime_ns;

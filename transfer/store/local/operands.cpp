@@ -10,13 +10,11 @@
 namespace airpatch {
 namespace {
 
-// A sidecar of an earlier release must not cost the pair its list of edits. Two on the content grid are taken for a
-// choice.
-bool has_outdated_grid(const Operand& leader, bool follower_is_indexed) {
-  const GridKind kind = leader.sidecar.manifest().grid().kind;
-  if (!leader.media || leader.media->was_read || (kind == GridKind::content && follower_is_indexed)) return false;
-  const GridKind best = detect_grid(leader.media->file);
-  return kind != best && kind == first_grid_for(best);
+// A sidecar of an earlier release must not cost the pair its list of edits.
+Grid grid_for_pair(const Operand& leader, bool content_is_chosen) {
+  const Grid& own = leader.sidecar.manifest().grid();
+  if (!leader.media || leader.media->was_read || (own.kind == GridKind::content && content_is_chosen)) return own;
+  return renewed(own, leader.content());
 }
 
 // Where that changes no span, so that an earlier release can apply the patch, and its sidecars can be compared.
@@ -66,13 +64,14 @@ std::pair<Operand, Operand> open_operands(const std::string& old_path, const std
   const bool old_leads = rank(old_location) > rank(new_location);
   const Location& leading = old_leads ? old_location : new_location;
   const Location& following = old_leads ? new_location : old_location;
-  Operand leader = open_operand(leading, options, monitor);
-  Grid grid = leader.sidecar.manifest().grid();
-  if (has_outdated_grid(leader, has_fresh_sidecar(following, options.store))) {
-    grid.kind = detect_grid(leader.media->file);
-    IndexOptions renewed = options.on(grid);
-    renewed.save = false;
-    leader = open_operand(leading, renewed, monitor);
+  IndexOptions as_stored = options;
+  as_stored.grid.renews = false;
+  Operand leader = open_operand(leading, as_stored, monitor);
+  const Grid grid = grid_for_pair(leader, !options.grid.renews && has_fresh_sidecar(following, options.store));
+  if (grid != leader.sidecar.manifest().grid()) {
+    IndexOptions in_memory = options.on(grid);
+    in_memory.save = false;
+    leader = open_operand(leading, in_memory, monitor);
   }
 
   IndexOptions on_that_grid = options.on(grid);

@@ -24,6 +24,7 @@ bool is_bare_sidecar(const Location& location);
 Operand open_operand(const Location& location, const IndexOptions& options, Monitor& monitor);
 
 // Brings both onto one grid: a bare sidecar's, or else that of a stored one, which is never replaced for this.
+// Two movies on the content grid stay there unless `options` asks to renew it, as an earlier release reads no other.
 std::pair<Operand, Operand> open_operands(const std::string& old_path, const std::string& new_path,
                                           const IndexOptions& options, Monitor& monitor);
 
