@@ -53,15 +53,14 @@ TEST_F(OriginRecordsTest, BytesThatReturnAreTheLaterVersionAndTheOldestAreForgot
   EXPECT_EQ(record.version_of(content(400)).number, 500);
 }
 
-TEST_F(OriginRecordsTest, AVersionThatIsNamedOnAnotherGridHasNotBeenTakenBack) {
+TEST_F(OriginRecordsTest, AReturnToAnEarlierVersionTakesBackThoseSince) {
   OriginRecords records(path, warnings);
-  const VersionId on_first_grid{1, {}};
+  const VersionId earlier{1, {}};
   const VersionId pushed{2, {}};
-  for (const VersionId& content : {on_first_grid, pushed}) records.advance("news", content, 1);
-  FileRecord& record = records.advance("news", on_first_grid, 1);
+  for (const VersionId& content : {earlier, pushed}) records.advance("news", content, 1);
+  const FileRecord& record = records.advance("news", earlier, 1);
   EXPECT_TRUE(record.has_taken_back(pushed));
-  record.history.back().renames_last = true;
-  EXPECT_FALSE(record.has_taken_back(pushed));
+  EXPECT_FALSE(record.has_taken_back(earlier));
 }
 
 TEST_F(OriginRecordsTest, ADamagedFileCostsOneWarningAndIsLeftAsItIs) {
