@@ -20,5 +20,4 @@ check_cxx_symbol_exists(XXH3_128bits_dispatch xxh_x86dispatch.h AIRPATCH_XXH_DIS
 unset(CMAKE_REQUIRED_LIBRARIES)
 
 find_package(SQLite3 REQUIRED)
-find_library(SQLITE NAMES libsqlite3.a sqlite3 REQUIRED)
 find_path(TOML_HEADERS toml++/toml.h REQUIRED)  # its headers alone, for the same reason

@@ -9,6 +9,7 @@ airpatch_library(airpatch_common
   file.cpp
   file_system.cpp
   json.cpp
+  library_call.cpp
   mapping.cpp
   monitor.cpp
   page_buffer.cpp
@@ -19,7 +20,7 @@ airpatch_library(airpatch_common
   spelling.cpp
   text.cpp)
 target_link_libraries(airpatch_common PUBLIC fmt::fmt nlohmann_json::nlohmann_json Threads::Threads
-                                      PRIVATE PkgConfig::xxhash PkgConfig::zstd ${UTF8PROC})
+                                      PRIVATE PkgConfig::xxhash PkgConfig::zstd ${UTF8PROC} ${CMAKE_DL_LIBS})
 set_source_files_properties(json.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(AIRPATCH_XXH_DISPATCH)
   target_compile_definitions(airpatch_common PRIVATE AIRPATCH_XXH_DISPATCH)
@@ -27,7 +28,7 @@ endif()
 
 add_subdirectory(folders)
 
-# On its own, so that only the parts that keep a database depend on SQLite.
+# On its own, so that only the parts that keep a database depend on SQLite. It loads that library on first use.
 airpatch_library(airpatch_sqlite sqlite.cpp)
-target_link_libraries(airpatch_sqlite PUBLIC airpatch_common PRIVATE ${SQLITE} m ${CMAKE_DL_LIBS})
+target_link_libraries(airpatch_sqlite PUBLIC airpatch_common)
 target_include_directories(airpatch_sqlite SYSTEM PRIVATE ${SQLite3_INCLUDE_DIRS})

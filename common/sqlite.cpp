@@ -9,10 +9,41 @@
 #include <utility>
 
 #include "common/error.h"
+#include "common/library_call.h"
 #include "common/text.h"
 
 namespace airpatch {
 namespace {
+
+constexpr const char* kSqlite = "libsqlite3.so.0";
+// NOLINTBEGIN(readability-identifier-naming)
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_bind_blob64);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_bind_double);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_bind_int64);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_bind_null);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_bind_text64);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_bind_zeroblob);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_busy_handler);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_changes64);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_close_v2);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_column_blob);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_column_bytes);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_column_double);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_column_int64);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_column_type);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_db_handle);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_errmsg);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_errstr);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_exec);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_finalize);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_get_autocommit);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_last_insert_rowid);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_open_v2);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_prepare_v2);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_reset);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_step);
+AIRPATCH_LIBRARY_CALL(kSqlite, sqlite3_system_errno);
+// NOLINTEND(readability-identifier-naming)
 
 // SQLite's own handler backs off to 100 ms, and then seldom finds the gap between a busy writer's transactions.
 int wait_for_turn(void* patience, int tries) {

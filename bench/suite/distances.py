@@ -81,6 +81,10 @@ def by_airpatch(site: Site, flags: Sequence[str] = ()) -> Cost:
     return cost
 
 
+def copy_here(site: Site) -> Cost:
+    return run("sh", "-c", 'cp --reflink=never "$0" "$1.new" && sync "$1.new" && mv "$1.new" "$1"', site.new, site.live)
+
+
 def measure_long_link(results: Results, site: Site, old: Path, cases: Sequence[str]) -> None:
     for loss in LOSSES:
         with far_from(site, loss) as distant:
@@ -131,6 +135,8 @@ def measure_distances(results: Results, site: Site, size: int, cases: Sequence[s
         studio.write(made["old"], old)
     if {"copy", "fix"} & set(cases):
         measure_long_link(results, site, old, cases)
+    if "fix" in cases:
+        results.measure("long link", "the floor of a rebuild", "local copy and sync", partial(push, site, old, copy_here))
     for case, measure in (("trips", measure_small_fix), ("loopback", measure_loopback), ("start", measure_start)):
         if case in cases:
             measure(results, site)

@@ -12,7 +12,6 @@ airpatch_library(airpatch_xmldelta
   guide.cpp
   input_text.cpp
   libxml.cpp
-  libxml_calls.cpp
   literals.cpp
   matching.cpp
   meter.cpp
@@ -27,6 +26,6 @@ airpatch_library(airpatch_xmldelta
   vocabulary.cpp
   writer.cpp
   xmldelta.cpp)
-# Only their headers: libxml_calls.cpp loads the libraries.
+# Only their headers: libxml_calls.h loads the libraries.
 target_include_directories(airpatch_xmldelta SYSTEM PUBLIC ${xslt_INCLUDE_DIRS})
-target_link_libraries(airpatch_xmldelta PUBLIC airpatch_common PRIVATE ${CMAKE_DL_LIBS})
+target_link_libraries(airpatch_xmldelta PUBLIC airpatch_common)

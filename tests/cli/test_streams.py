@@ -42,7 +42,7 @@ def test_a_lan_gets_one_connection_unless_more_are_asked_for(server, source, tmp
 def test_a_lost_connection_costs_only_its_bytes_in_flight(server, source, faults):
     with Relay(server.port, faults) as relay:
         result = push_through(relay, server, source, "--streams", 4, "--retries", 0)
-        assert relay.struck.is_set() and relay.total < 13_000_000
+        assert relay.struck.is_set() and relay.total < 12_200_000 + sum(size for kind, size in faults if kind)
     assert result.stderr == "" and same(source, server.root / "f")
 
 
