@@ -18,6 +18,7 @@ airpatch_library(airpatch_media
   mp4/timing.cpp
   mxf/container.cpp
   mxf/elements.cpp
+  mxf/faults.cpp
   mxf/footer.cpp
   mxf/index_table.cpp
   mxf/klv.cpp

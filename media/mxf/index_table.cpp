@@ -1,8 +1,10 @@
 #include "media/mxf/index_table.h"
 
 #include <algorithm>
+#include <array>
 
 #include "common/limits.h"
+#include "media/mxf/set_graph.h"
 
 namespace airpatch::media::mxf {
 namespace {
@@ -39,6 +41,19 @@ std::size_t entries_per_unit(const LocalSet::Batch& entries, std::uint64_t units
   return units > 0 && (entries.size() == (2 * units) + 1 || (entries.size() == 2 * units && has_twins)) ? 2 : 1;
 }
 
+bool is_well_formed(const LocalSet& segment) {
+  const auto is_there = [&](std::uint16_t field) { return !segment.field(field).empty(); };
+  if (!segment.is_well_formed() ||
+      !std::ranges::all_of(std::array{kIndexRateTag, kFirstUnitTag, kUnitCountTag}, is_there))
+    return false;
+  if (segment.number(kFirstUnitTag) != segment.count(kFirstUnitTag)) return false;
+  const LocalSet::Batch entries = segment.batch(kIndexEntriesTag, kLeastEntryBytes);
+  const std::uint64_t units = segment.number(kUnitCountTag);
+  if (segment.number(kUnitBytesTag) != 0) return entries.size() == 0 && units == segment.count(kUnitCountTag);
+  const bool is_filled = entries.items.size() + 8 >= segment.field(kIndexEntriesTag).size();
+  return is_filled && entries.size() / entries_per_unit(entries, units) == units;
+}
+
 }  // namespace
 
 std::uint32_t IndexTable::body_sid_of(const LocalSet& segment) {
@@ -46,6 +61,9 @@ std::uint32_t IndexTable::body_sid_of(const LocalSet& segment) {
 }
 
 void IndexTable::add(const LocalSet& segment) {
+  if (by_first_unit_.empty()) index_sid_ = segment.number(tag::kIndexSid);
+  is_well_formed_ &= is_well_formed(segment) && index_sid_ == segment.number(tag::kIndexSid) &&
+                     (!edit_rate_.known() || edit_rate_ == segment.ratio(kIndexRateTag));
   Segment read{segment.count(kUnitCountTag), segment.count(kUnitBytesTag), {}, {}, {}};
   if (read.unit_bytes == 0) {
     const LocalSet::Batch entries = segment.batch(kIndexEntriesTag, kLeastEntryBytes);
@@ -55,6 +73,7 @@ void IndexTable::add(const LocalSet& segment) {
     for (std::size_t index = 0; index < read.units; ++index) {
       const ByteView entry = entries[index * stride];
       read.offsets.push_back(big_endian(entry.subspan(3, 8)));
+      read.reorderings.push_back(static_cast<std::int8_t>(entry[0]));
       read.codings.push_back(coding_of_entry(entry));
       read.key_distances.push_back(static_cast<std::uint8_t>(entry[1] < 0x80 ? 0 : (0x100U - entry[1]) / stride));
     }
@@ -87,6 +106,51 @@ std::vector<std::uint64_t> IndexTable::unit_offsets(std::uint64_t clip_bytes) co
     }
   }
   return offsets;
+}
+
+void IndexTable::note_faults(const Expected& expected, Faults& faults) const {
+  faults.note_unless(is_well_formed_, kIndexEntriesTag);
+  faults.note_unless(index_sid_ == expected.index_sid, tag::kIndexSid);
+  std::uint64_t end = 0;
+  for (const auto& [first, segment] : by_first_unit_) {
+    faults.note_unless(first <= end, kFirstUnitTag);
+    end = std::max(end, segment.units == 0 ? expected.units : first + segment.units);
+    note_faults_in_units(first, segment, expected, faults);
+  }
+  faults.note_unless(expected.units == 0 || end == expected.units, kUnitCountTag, end);
+  note_faults_in_order(faults);
+}
+
+void IndexTable::note_faults_in_units(std::uint64_t first, const Segment& segment, const Expected& expected,
+                                      Faults& faults) {
+  const auto is_right = [&](std::uint64_t unit, std::uint64_t length) {
+    return unit >= expected.lengths.size() || expected.lengths[unit] == 0 || expected.lengths[unit] == length;
+  };
+  faults.note_unless(segment.unit_bytes == 0 || is_right(first, segment.unit_bytes), kUnitBytesTag, segment.unit_bytes);
+  std::uint64_t wrong = 0;
+  for (std::size_t unit = 1; unit < segment.offsets.size(); ++unit) {
+    const std::uint64_t start = segment.offsets[unit - 1];
+    if (segment.offsets[unit] < start || !is_right(first + unit - 1, segment.offsets[unit] - start)) ++wrong;
+  }
+  faults.note_unless(wrong == 0, kIndexEntriesTag, wrong);
+}
+
+// Each stored frame must be shown once.
+void IndexTable::note_faults_in_order(Faults& faults) const {
+  std::vector<std::int8_t> reorderings;
+  for (const auto& [first, segment] : by_first_unit_) {
+    if (first > reorderings.size()) break;
+    const std::size_t known = std::min<std::size_t>(reorderings.size() - first, segment.reorderings.size());
+    const auto rest = std::span(segment.reorderings).subspan(known);
+    reorderings.insert(reorderings.end(), rest.begin(), rest.end());
+  }
+  std::vector<bool> is_shown(reorderings.size());
+  for (std::int64_t unit = 0; const std::int8_t distance : reorderings) {
+    const auto stored = static_cast<std::size_t>(unit++ + distance);
+    if (stored < is_shown.size()) is_shown[stored] = true;
+  }
+  const auto unshown = static_cast<std::uint64_t>(std::ranges::count(is_shown, false));
+  faults.note_unless(unshown == 0, 0, unshown);
 }
 
 std::vector<GopRun> IndexTable::gops() const {

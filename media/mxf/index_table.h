@@ -4,9 +4,11 @@
 
 #include <cstdint>
 #include <map>
+#include <span>
 #include <vector>
 
 #include "media/gops.h"
+#include "media/mxf/faults.h"
 #include "media/mxf/local_set.h"
 #include "media/programme.h"
 
@@ -27,6 +29,14 @@ class IndexTable {
   // Empty if no frame is predicted from another.
   [[nodiscard]] std::vector<GopRun> gops() const;
 
+  // What a sound index of an essence container says.
+  struct Expected {
+    std::uint32_t index_sid = 0;
+    std::uint64_t units = 0;             // 0: unknown
+    std::vector<std::uint64_t> lengths;  // of its edit units; 0 or left out: unknown
+  };
+  void note_faults(const Expected& expected, Faults& faults) const;
+
  private:
   struct Segment {
     std::uint64_t units = 0;  // 0 with a constant size: all that follow
@@ -34,9 +44,16 @@ class IndexTable {
     std::vector<std::uint64_t> offsets;
     std::vector<Coding> codings;
     std::vector<std::uint8_t> key_distances;  // how far back each unit's key frame lies
+    std::vector<std::int8_t> reorderings{};   // how far from its place in the showing order each frame is stored
   };
 
+  static void note_faults_in_units(std::uint64_t first, const Segment& segment, const Expected& expected,
+                                   Faults& faults);
+  void note_faults_in_order(Faults& faults) const;
+
   Ratio edit_rate_;
+  std::uint64_t index_sid_ = 0;
+  bool is_well_formed_ = true;
   std::map<std::uint64_t, Segment> by_first_unit_;
 };
 

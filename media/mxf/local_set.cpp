@@ -1,5 +1,7 @@
 #include "media/mxf/local_set.h"
 
+#include <algorithm>
+
 #include "common/limits.h"
 
 namespace airpatch::media::mxf {
@@ -25,6 +27,9 @@ std::uint64_t big_endian(ByteView bytes) {
 
 LocalSet::LocalSet(const Key& key, ByteView value) : ber_lengths_(key[5] == 0x13) {
   if (key[4] == 0x02 && (key[5] == 0x53 || ber_lengths_)) value_ = value;
+  const bool is_index = key[13] == 0x10;
+  has_usual_key_ =
+      big_endian(std::span(key).first(8)) == 0x06'0E'2B'34'02'53'01'01 && key[15] == 0 && (!is_index || key[14] == 1);
 }
 
 std::optional<LocalSet::Field> LocalSet::next_field(ByteView& rest) const {
@@ -47,6 +52,14 @@ std::vector<LocalSet::Field> LocalSet::fields() const {
   ByteView rest = value_;
   for (auto one = next_field(rest); one && all.size() < kMostFieldsInSet; one = next_field(rest)) all.push_back(*one);
   return all;
+}
+
+bool LocalSet::is_well_formed() const {
+  if (!has_usual_key_) return false;
+  std::vector<Field> all = fields();
+  if (all.empty() || all.back().value.data() + all.back().value.size() != value_.data() + value_.size()) return false;
+  std::ranges::sort(all, {}, &Field::tag);
+  return std::ranges::adjacent_find(all, {}, &Field::tag) == all.end();
 }
 
 ByteView LocalSet::field(std::uint16_t tag) const {

@@ -27,6 +27,8 @@ class LocalSet {
     ByteView value;
   };
   [[nodiscard]] std::vector<Field> fields() const;
+  // Whether its key is the usual one to the byte, its fields fill it exactly, and no tag comes twice.
+  [[nodiscard]] bool is_well_formed() const;
   [[nodiscard]] ByteView field(std::uint16_t tag) const;
   [[nodiscard]] std::uint64_t number(std::uint16_t tag) const;
   // A position or a length. Writers put -1 for one that they do not know yet, which reads as 0 too.
@@ -50,6 +52,7 @@ class LocalSet {
 
   ByteView value_;
   bool ber_lengths_ = false;
+  bool has_usual_key_ = false;
 };
 
 inline constexpr std::uint16_t kIndexEntriesTag = 0x3F0A;

@@ -17,7 +17,9 @@ namespace {
 
 class MetadataReader {
  public:
-  explicit MetadataReader(ByteView bytes) : graph_(bytes), packages_(read_packages(graph_)) {}
+  explicit MetadataReader(ByteView bytes) : graph_(bytes), packages_(read_packages(graph_)) {
+    result_.faults = faults_in_links(bytes);
+  }
 
   Metadata read() {
     const PackageTrack* lead = packages_.material.lead_track();
@@ -73,6 +75,7 @@ class MetadataReader {
       const auto own = linked.find(track.id);
       declare(track, own == linked.end() ? unlinked.at(static_cast<std::size_t>(*track.kind)) : own->second);
       result_.tracks.back().body_sid = static_cast<std::uint32_t>(package.body_sid);
+      result_.tracks.back().index_sid = static_cast<std::uint32_t>(package.index_sid);
     }
   }
 
@@ -94,6 +97,10 @@ class MetadataReader {
         held > 0 && descriptor.ratio(tag::kSampleRate) == track.edit_rate) {
       declared.stored_frames = held;
     }
+    const Ratio rate = descriptor.ratio(tag::kSampleRate);
+    const bool is_in_step = rate == track.edit_rate || rate == descriptor.ratio(tag::kAudioSamplingRate);
+    result_.faults.note_unless(is_in_step || declared.kind == TrackKind::data, tag::kSampleRate,
+                               descriptor.number(tag::kSampleRate));
     declared.traits = traits_of(graph_, descriptor, declared.kind);
   }
 
@@ -116,13 +123,17 @@ class MetadataReader {
         continue;
       }
       plays_here = true;
+      const PackageTrack& stored = *source->second.second;
+      result_.faults.note_unless(stored.kind == track.kind, tag::kSourceTrackId);
+      result_.faults.note_unless(stored.edit_rate == track.edit_rate, tag::kEditRate,
+                                 stored.edit_rate.over(track.edit_rate).numerator);
       DeclaredTrack& declared = result_.tracks[source->second.first];
       if (declared.output == 0) {
         declared.output = output;
         if (track.number != 0) declared.traits.push_back({tag::kTrackNumber, track.number, true});  // a channel
       }
       is_understood &= declared.output == output;
-      if (declared.output == output) add_play(declared, *source->second.second, clip, track.edit_rate);
+      if (declared.output == output) add_play(declared, stored, clip, track.edit_rate);
     }
     if (!is_understood || (plays_here && plays_elsewhere)) note_unread(track);
   }

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "media/mxf/faults.h"
 #include "media/programme.h"
 
 namespace airpatch::media::mxf {
@@ -14,6 +15,7 @@ struct DeclaredTrack {
   std::uint32_t number = 0;
   TrackKind kind = TrackKind::data;
   std::uint32_t body_sid = 0;
+  std::uint32_t index_sid = 0;
   Ratio units_per_frame;  // the track's own edit units
   Ratio bytes_per_frame;  // known for uncompressed sound
   std::uint64_t stored_frames = 0;
@@ -30,6 +32,7 @@ struct Metadata {
   Clock clock;
   std::uint64_t duration = 0;
   std::vector<DeclaredTrack> tracks;
+  Faults faults;
   bool is_past_a_limit = false;  // so some of it is missing
 };
 

@@ -32,7 +32,7 @@ std::vector<Component> components_of(SetGraph& graph, const PackageTrack& track)
 }
 
 Package package_of(SetGraph& graph, const LocalSet& package) {
-  Package result{package, 0, {}};
+  Package result{package, 0, 0, {}};
   for (const MetadataSet& set : graph.children(package, tag::kTracks)) {
     if (!set.ratio(tag::kEditRate).known() || result.tracks.size() == limits::kMaxTracks) continue;
     PackageTrack& track = result.tracks.emplace_back();
@@ -64,20 +64,23 @@ Packages read_packages(SetGraph& graph) {
     (packages.material.set.empty() ? packages.material : packages.other_materials.emplace_back()) =
         package_of(graph, set);
   }
-  std::map<std::string_view, std::uint64_t> body_sids;
+  std::map<std::string_view, LocalSet> links;  // by package
   for (const MetadataSet& link : graph.all(SetType::container_data)) {
-    body_sids.emplace(text_of(link.field(tag::kLinkedPackageId)), link.number(tag::kBodySid));
+    links.emplace(text_of(link.field(tag::kLinkedPackageId)), link);
   }
-  if (body_sids.empty()) {
+  if (links.empty()) {
     for (const PackageTrack& track : packages.material.tracks) {
-      for (const Component& clip : track.components) body_sids.emplace(clip.source_package(), 0);
+      for (const Component& clip : track.components) links.emplace(clip.source_package(), LocalSet());
     }
   }
   for (const MetadataSet& set : graph.all(SetType::source_package)) {
     Package package = package_of(graph, set);
-    const auto link = body_sids.find(package.id());
-    if (link != body_sids.end()) package.body_sid = link->second;
-    (link == body_sids.end() ? packages.earlier_sources : packages.files).push_back(std::move(package));
+    const auto link = links.find(package.id());
+    if (link != links.end()) {
+      package.body_sid = link->second.number(tag::kBodySid);
+      package.index_sid = link->second.number(tag::kIndexSid);
+    }
+    (link == links.end() ? packages.earlier_sources : packages.files).push_back(std::move(package));
   }
   return packages;
 }

@@ -37,6 +37,7 @@ struct PackageTrack {
 struct Package {
   LocalSet set;
   std::uint64_t body_sid = 0;
+  std::uint64_t index_sid = 0;
   std::vector<PackageTrack> tracks;
 
   [[nodiscard]] std::string_view id() const { return text_of(set.field(tag::kPackageId)); }

@@ -48,6 +48,8 @@ std::uint16_t SetGraph::tag_of(std::uint64_t property) const {
 // A count and a size, and then each tag with its label.
 void SetGraph::read_primer(ByteView value) {
   constexpr std::size_t kEntryBytes = 2 + sizeof(Key);
+  has_sound_primer_ = value.size() >= 8 && big_endian(value.subspan(4, 4)) == kEntryBytes &&
+                      big_endian(value.first(4)) * kEntryBytes == value.size() - 8;
   for (std::size_t at = 8; at + kEntryBytes <= value.size(); at += kEntryBytes) {
     const ByteView entry = value.subspan(at, kEntryBytes);
     tags_.emplace(big_endian(entry.last(8)), static_cast<std::uint16_t>(big_endian(entry.first(2))));

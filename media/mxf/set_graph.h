@@ -20,8 +20,11 @@ enum class SetType : std::uint8_t {
   source_clip = 0x11,
   timecode = 0x14,
   container_data = 0x23,
+  preface = 0x2F,
   material_package = 0x36,
   source_package = 0x37,
+  timeline_track = 0x3B,
+  multiple_descriptor = 0x44,
   channel_label = 0x6B,
 };
 
@@ -46,11 +49,13 @@ inline constexpr std::uint16_t kStartTimecode = 0x1501;
 inline constexpr std::uint16_t kTimecodeBase = 0x1502;
 inline constexpr std::uint16_t kDropFrame = 0x1503;
 inline constexpr std::uint16_t kLinkedPackageId = 0x2701;
+inline constexpr std::uint16_t kIndexSid = 0x3F06;
 inline constexpr std::uint16_t kBodySid = 0x3F07;
 inline constexpr std::uint16_t kSubDescriptors = 0x3F01;
 inline constexpr std::uint16_t kLinkedTrackId = 0x3006;
 inline constexpr std::uint16_t kSampleRate = 0x3001;
 inline constexpr std::uint16_t kContainerDuration = 0x3002;
+inline constexpr std::uint16_t kEssenceContainer = 0x3004;
 inline constexpr std::uint16_t kStoredWidth = 0x3203;
 inline constexpr std::uint16_t kAudioSamplingRate = 0x3D03;
 inline constexpr std::uint16_t kBlockAlign = 0x3D0A;
@@ -74,6 +79,7 @@ class SetGraph {
   std::uint32_t checksum_of_tree(const MetadataSet& set) { return checksum_below(set, 0); }
   // Whether a set or a reference has been left unread.
   [[nodiscard]] bool is_spent() const { return references_left_ == 0 || has_more_sets_; }
+  [[nodiscard]] bool has_sound_primer() const { return has_sound_primer_; }
 
  private:
   void read_primer(ByteView value);
@@ -86,6 +92,7 @@ class SetGraph {
   std::map<std::string_view, std::uint32_t> checksums_;  // by instance
   std::size_t references_left_ = limits::kMaxMetadataPackets;
   bool has_more_sets_ = false;
+  bool has_sound_primer_ = false;
 };
 
 }  // namespace airpatch::media::mxf

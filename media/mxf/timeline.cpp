@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <set>
 #include <vector>
 
 #include "common/range_reader.h"
@@ -249,6 +250,85 @@ bool hides_a_track(const Programme& programme, std::span<const DeclaredTrack> no
   });
 }
 
+std::uint32_t link_faults(const PartitionContents& contents, std::span<const Track> tracks,
+                          std::span<const FoundTrack> found) {
+  Faults faults = contents.metadata.faults;
+  std::set<std::uint32_t> body_sids{0};
+  for (const auto& [offset, body_sid] : contents.body_sids) body_sids.insert(body_sid);
+  for (std::size_t index = 0; index < found.size(); ++index) {
+    const DeclaredTrack& declared = found[index].declared;
+    const Track& track = tracks[index];
+    if (track.kind == TrackKind::data) continue;
+    const bool needs_no_number = found.size() == 1 && declared.number == 0;
+    faults.note_unless(declared.number == track.number || needs_no_number, tag::kTrackNumber, declared.number);
+    faults.note_unless(declared.kind == track.kind, tag::kDataDefinition, track.number);
+    faults.note_unless(contents.body_sids.empty() || body_sids.contains(declared.body_sid), tag::kBodySid);
+  }
+  return faults.checksum();
+}
+
+// From each element of a track to its next. 0 where one is empty, or a partition lies between them.
+std::vector<std::uint64_t> unit_lengths(const PartitionContents& contents, const std::vector<ByteRange>& starts) {
+  std::vector<std::uint64_t> lengths;
+  for (std::size_t unit = 1; unit < starts.size() && !contents.body_sids.empty(); ++unit) {
+    const ByteRange& start = starts[unit - 1];
+    const bool is_known =
+        start.length > 0 && starts[unit].length > 0 &&
+        contents.body_sids.upper_bound(start.offset) == contents.body_sids.upper_bound(starts[unit].offset);
+    lengths.push_back(is_known ? starts[unit].offset - start.offset : 0);
+  }
+  return lengths;
+}
+
+// Each index is held against the first picture or sound track of its container.
+std::uint32_t index_faults(const PartitionContents& contents, const Essence& essence, std::span<const Track> tracks,
+                           std::span<const FoundTrack> found) {
+  Faults faults;
+  std::set<const IndexTable*> checked;
+  for (std::size_t index = 0; index < found.size() && checked.size() < kMostTracksWithGops; ++index) {
+    const FoundTrack& one = found[index];
+    if (tracks[index].kind == TrackKind::data || !checked.insert(one.index).second) continue;
+    faults.note_unless(one.index != nullptr || one.declared.index_sid == 0 || !contents.is_final, tag::kIndexSid, 1);
+    if (one.index == nullptr) continue;
+    const Ratio units_per_frame = one.index->edit_rate().over(contents.metadata.clock.frame_rate);
+    faults.note_unless(units_per_frame == one.declared.units_per_frame, tag::kEditRate, units_per_frame.numerator);
+    IndexTable::Expected expected{one.declared.index_sid, 0, {}};
+    if (one.elements > 1) {
+      expected.units = one.elements;
+      expected.lengths = unit_lengths(contents, essence.element_starts(index));
+    }
+    one.index->note_faults(expected, faults);
+  }
+  faults.note_unless(!contents.indexes.contains(0), tag::kBodySid);
+  return faults.checksum();
+}
+
+// A cut within a GOP leaves faults in the index that a writer makes, and its list must not widen for that. So the trait
+// is named after the sizes of the essence, and only counts between versions that agree in them.
+std::uint32_t name_for_index_faults(const Essence& essence, std::span<const Track> tracks) {
+  std::uint64_t bytes = 0;
+  for (std::size_t index = 0; index < tracks.size(); ++index) {
+    if (tracks[index].kind != TrackKind::data) bytes += essence.amounts[index].bytes;
+  }
+  const auto picture = std::ranges::find(tracks, TrackKind::picture, &Track::kind);
+  if (picture != tracks.end()) {
+    for (const ByteRange& start : essence.element_starts(static_cast<std::size_t>(picture - tracks.begin())))
+      bytes = (31 * bytes) + start.length;
+  }
+  return kIndexFaultsTraits | static_cast<std::uint32_t>(bytes % (kIndexFaultsTraits - 1));
+}
+
+void add_faults(std::vector<Track>& tracks, const PartitionContents& contents, const Essence& essence,
+                std::span<const FoundTrack> found) {
+  const Trait of_links{kLinkFaultsTrait, link_faults(contents, tracks, found)};
+  const Trait of_index{name_for_index_faults(essence, tracks), index_faults(contents, essence, tracks, found), true};
+  for (Track& track : tracks) {
+    if (track.kind == TrackKind::data && !track.is_of_unknown_kind) continue;
+    if (of_links.value != 0) track.traits.push_back(of_links);
+    if (track.kind != TrackKind::data) track.traits.push_back(of_index);
+  }
+}
+
 }  // namespace
 
 Timeline read_timeline(const Readable& file, const Essence& essence) {
@@ -299,6 +379,7 @@ Timeline read_timeline(const Readable& file, const Essence& essence) {
       (programme.duration == 0 || (contents.is_final && metadata.duration < programme.duration))) {
     programme.duration = metadata.duration;
   }
+  add_faults(programme.tracks, contents, essence, found);
   timeline.streams = contents.generic_streams;
   programme.edit_rate = metadata.edit_rate;
   programme.clock = metadata.clock;

@@ -8,6 +8,8 @@
 namespace airpatch::media::mxf {
 namespace {
 
+constexpr std::uint16_t kPictureCoding = 0x3201;
+constexpr std::uint16_t kStoredHeight = 0x3202;
 constexpr std::uint16_t kDisplayHeight = 0x3208;
 constexpr std::uint16_t kDisplayWidth = 0x3209;
 constexpr std::uint16_t kDisplayXOffset = 0x320A;
@@ -20,9 +22,11 @@ constexpr std::uint16_t kActiveFormat = 0x3218;
 constexpr std::uint16_t kColourPrimaries = 0x3219;
 constexpr std::uint16_t kCodingEquations = 0x321A;
 constexpr std::uint16_t kComponentDepth = 0x3301;
+constexpr std::uint16_t kHorizontalSubsampling = 0x3302;
 constexpr std::uint16_t kBlackLevel = 0x3304;
 constexpr std::uint16_t kPixelLayout = 0x3401;
 constexpr std::uint16_t kQuantizationBits = 0x3D01;
+constexpr std::uint16_t kSoundCoding = 0x3D06;
 constexpr std::uint16_t kChannelCount = 0x3D07;
 constexpr std::uint16_t kChannelAssignment = 0x3D32;
 constexpr std::uint16_t kDataEssenceCoding = 0x3E01;
@@ -70,6 +74,8 @@ class TraitReader {
     add_label(kCodingEquations, 2);
     add_label(kColourPrimaries, 3);
     add_mastering_display();
+    add_coding(kPictureCoding);
+    add_raster();
     return traits_;
   }
 
@@ -79,6 +85,7 @@ class TraitReader {
     add_label(kChannelAssignment, 0);
     add(tag::kBlockAlign, descriptor_.number(tag::kBlockAlign), true);
     add_channel_labels();
+    add_coding(kSoundCoding);
     return traits_;
   }
 
@@ -93,6 +100,27 @@ class TraitReader {
   void add_label(std::uint16_t field, std::uint8_t last_usual) {
     const ByteView label = label_in(descriptor_.field(field));
     if (!label.empty()) add(field, short_checksum(label), last_usual > 0 && label[5] <= last_usual);
+  }
+
+  // These choose the decoder. A label's version and its last bytes, such as the wrapping, vary with the writer.
+  void add_coding(std::uint16_t coding) {
+    for (const std::uint16_t field : {tag::kEssenceContainer, coding}) {
+      const ByteView label = descriptor_.field(field);
+      if (label.size() != sizeof(Key) || big_endian(label.first(8)) == 0) continue;
+      const bool is_plain_pcm =
+          field == kSoundCoding && big_endian(label.subspan(8, 4)) == 0x04'02'02'01 && label[12] != 0x7E;
+      add(field, short_checksum(label.first(7)) + short_checksum(label.subspan(8, is_plain_pcm ? 4 : 6)),
+          field != kSoundCoding || is_plain_pcm);
+    }
+  }
+
+  // Uncompressed frames do not state their own size.
+  void add_raster() {
+    const ByteView mapping = label_in(descriptor_.field(tag::kEssenceContainer));
+    if (mapping.empty() || big_endian(mapping.first(6)) != 0x0D'01'03'01'02'05) return;
+    for (const std::uint16_t field : {tag::kStoredWidth, kStoredHeight, kHorizontalSubsampling}) {
+      add(field, descriptor_.number(field), false);
+    }
   }
 
   // Each of these subdescriptors ties a label to a channel's number. Their names and titles do not count.

@@ -14,6 +14,8 @@ inline constexpr std::uint32_t kChannelLabelsTrait = 1;
 inline constexpr std::uint32_t kUnreadTimelineTrait = 2;
 inline constexpr std::uint32_t kStartPastEndTrait = 3;
 inline constexpr std::uint32_t kMasteringDisplayTrait = 4;
+inline constexpr std::uint32_t kLinkFaultsTrait = 5;
+inline constexpr std::uint32_t kIndexFaultsTraits = 0x4000'0000;  // a bit; the lower ones tell the size of the essence
 
 std::vector<Trait> traits_of(SetGraph& graph, const LocalSet& descriptor, TrackKind kind);
 
