@@ -4,6 +4,7 @@ import random
 import shutil
 import time
 from functools import partial
+from pathlib import Path
 
 from .measure import Cost, Failed, Results, digest, run
 from .tools import Site
@@ -38,9 +39,9 @@ def measure_bases(results: Results, site: Site) -> None:
     index = site.playout / ".airpatch-bases.db"
 
     with site.server(site.airpatch_server) as (_, address):
-        def push(*arguments: object) -> Cost:
-            return run(site.airpatch, "push", arguments[0], f"airpatch://{address}/new", "--key-file", site.key,
-                       "--json", *arguments[1:])
+        def push(source: Path, *flags: str) -> Cost:
+            return run(site.airpatch, "push", source, f"airpatch://{address}/new", "--key-file", site.key, "--json",
+                       *flags)
 
         def build() -> Cost:
             """The server empties the index's log when it has nothing more to add."""
@@ -52,10 +53,11 @@ def measure_bases(results: Results, site: Site) -> None:
                         extra={"index_bytes": index.stat().st_size, "media_bytes": media_bytes})
 
         results.measure("bases", f"the index of {FILES:,} files", "airpatch serve", build, 1)
-        for case, source, flags in (("no base, not sought", fresh, ["--no-base"]), ("no base, sought", fresh, []),
-                                    ("one base, named", held, ["--no-base", "--base", "library/held"]),
-                                    ("one base, sought", held, [])):
-            results.measure("bases", case, "airpatch push --dry-run", partial(push, source, "--dry-run", *flags), REPEATS)
+        for case, source, flags in (("no base, not sought", fresh, "--no-base"), ("no base, sought", fresh, ""),
+                                    ("one base, named", held, "--no-base --base library/held"),
+                                    ("one base, sought", held, "")):
+            job = partial(push, source, "--dry-run", *flags.split())
+            results.measure("bases", case, "airpatch push --dry-run", job, REPEATS)
         if not json.loads(push(held).output)["bases"] or digest(site.playout / "new") != digest(held):
             raise Failed("the new name was not copied exactly from its base")
     for folder in (site.playout, site.outbox):

@@ -22,6 +22,8 @@ CASES = ("copy", "fix", "trips", "loopback", "start")
 ROUND_TRIP_SECONDS = 0.1
 LOSSES = (0, 0.001, 0.01)
 BEST_OF = 5
+# The flags, and whether the sender has its sidecar.
+FIXES: Sequence[tuple[Sequence[str], bool]] = ((["--in-place"], True), (["--in-place"], False), ([], False))
 
 
 def enter_network(descriptor: int) -> None:
@@ -93,7 +95,7 @@ def measure_long_link(results: Results, site: Site, old: Path, cases: Sequence[s
                 case = f"a first copy, {loss:.1%} loss"
                 measure(case, "iperf3, 8 BBR streams", partial(iperf3, distant, site.new.stat().st_size))
                 measure(case, "airpatch", partial(push, distant, None, by_airpatch))
-            for flags, indexed in ((["--in-place"], True), (["--in-place"], False), ([], False)) * ("fix" in cases):
+            for flags, indexed in FIXES if "fix" in cases else ():
                 tool = " ".join(["airpatch", *flags]) + (", indexed beforehand" if indexed else ", just exported")
                 measure(f"the fix, {loss:.1%} loss", tool,
                         partial(push, distant, old, partial(by_airpatch, flags=flags), indexed))
