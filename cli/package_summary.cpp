@@ -18,7 +18,7 @@ std::string short_digest(const Digest& digest) { return short_version({0, digest
 std::string describe_waiting(const MemberStatus& file) {
   const FileStatus& status = file.status;
   if (!file.problem.empty()) return file.problem;
-  const std::string incoming = format_bytes(status.incoming_bytes) + " of an unfinished transfer";
+  std::string incoming = format_bytes(status.incoming_bytes) + " of an unfinished transfer";
   if (!status.staged) return incoming;
   const bool is_same = status.live && status.live->version == status.staged->version;
   const char* change = is_same                  ? "as live"

@@ -46,7 +46,7 @@ struct Pull {
     try {
       Client client(url.server, connection.options(sidecars), monitor);
       const auto entries = try_to_list(client, url.child(target.filename().string()).path, false);
-      return entries && !(entries->size() == 1 && entries->front().path.empty());
+      return entries && (entries->size() != 1 || !entries->front().path.empty());
     } catch (const Error& error) {
       if (error.cause() != ENOENT) throw;
       return true;

@@ -31,9 +31,10 @@ void settle_plays(TrackItems& items) {
   }
   const std::uint64_t stored = items.stored_ticks();
   std::uint64_t next = limits::kMaxFrames;
-  for (auto play = track.plays.rbegin(); play != track.plays.rend(); ++play) {
-    play->count = std::min({play->count, stored - std::min(stored, play->from), next - std::min(next, play->at)});
-    next = std::min(next, play->at);
+  for (std::size_t left = track.plays.size(); left > 0; --left) {
+    media::Play& play = track.plays[left - 1];
+    play.count = std::min({play.count, stored - std::min(stored, play.from), next - std::min(next, play.at)});
+    next = std::min(next, play.at);
   }
   std::erase_if(track.plays, [](const media::Play& play) { return play.count == 0; });
 }

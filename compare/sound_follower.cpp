@@ -150,7 +150,8 @@ SoundShift SoundFollower::search(const Piece& piece, std::optional<std::uint64_t
 // Silence that was put in with new picture has been taken for the silence that was there before.
 void SoundFollower::give_up_silence_used_twice() {
   const std::int64_t used_from = start_of(piece_at(stretch_start_), shift_);
-  for (std::size_t index = stretch_start_; index-- > 0 && shifts_[index] == shift_before_;) {
+  for (std::size_t left = stretch_start_; left > 0 && shifts_[left - 1] == shift_before_; --left) {
+    const std::size_t index = left - 1;
     const Piece& piece = piece_at(index);
     if (start_of(piece, shift_before_) + (piece.length / 2) < used_from) {
       std::fill(shifts_.begin() + static_cast<std::ptrdiff_t>(index) + 1,

@@ -109,7 +109,8 @@ std::uint32_t lead_in_of(const Description& description) {
   using namespace std::string_view_literals;
   const std::string& format = description.format;
   if (description.is_pcm || format == "alac" || format == "fLaC") return 0;
-  const bool is_aac = format == "mp4a" && text_of(description.coding).find("esds\x40"sv) != std::string_view::npos;
+  // The object type of AAC is 0x40, which is '@'.
+  const bool is_aac = format == "mp4a" && text_of(description.coding).find("esds@"sv) != std::string_view::npos;
   return is_aac || format == "ac-3" || format == "ec-3" ? 2 : 10;
 }
 

@@ -146,7 +146,7 @@ class MetadataReader {
     const auto most = static_cast<std::int64_t>(limits::kMaxFrames);
     const std::int64_t end =
         clip.duration == 0 ? most : ticks(declared, clip.at + static_cast<std::int64_t>(clip.duration), rate);
-    const std::int64_t early = std::max<std::int64_t>({0, -at, -from});  // before the timeline, or before the essence
+    const std::int64_t early = -std::min({std::int64_t{0}, at, from});  // before the timeline, or before the essence
     if (at + early >= end || from + early >= most) return;
     const Play next{static_cast<std::uint64_t>(at + early), static_cast<std::uint64_t>(from + early),
                     static_cast<std::uint64_t>(end - at - early)};

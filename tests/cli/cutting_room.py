@@ -117,6 +117,8 @@ class CuttingRoom:
         version = self.old
         # A cut-off leaves part of a GOP, which nothing may follow.
         for edit in sorted(dice.sample(edits, dice.randint(1, 2)), key=lambda one: one == self._cut_off):
+            if version.story and sum(frame in self.gop_starts for frame in version.picture) < 5:
+                break  # the first edit has left too few places
             version = edit(version, dice, spare)
             version = replace(version, story=(*version.story, edit.__name__[1:]))
         return version

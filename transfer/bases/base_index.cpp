@@ -40,8 +40,8 @@ bool is_there(const std::string& path) {
 
 }  // namespace
 
-BaseIndex::BaseIndex(std::string path, Monitor& monitor)
-    : path_(path.empty() ? kInMemory : std::move(path)), monitor_(monitor) {
+BaseIndex::BaseIndex(const std::string& path, Monitor& monitor)
+    : path_(path.empty() ? kInMemory : path), monitor_(monitor) {
   if (path_ != kInMemory && is_there(path_)) attempt([&] { open(path_); });
 }
 

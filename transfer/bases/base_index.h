@@ -18,7 +18,7 @@ namespace airpatch {
 class BaseIndex {
  public:
   // The file is made when there is first something to keep. With an empty path there is none. Borrows `monitor`.
-  BaseIndex(std::string path, Monitor& monitor);
+  BaseIndex(const std::string& path, Monitor& monitor);
 
   [[nodiscard]] bool holds(const std::string& file, const FileIdentity& identity) const;
   [[nodiscard]] std::vector<std::string> files() const;

@@ -20,8 +20,7 @@ std::shared_ptr<const VersionSource> FolderBases::open_found(const std::string& 
     if (!sidecar) sidecar = load_fresh_sidecar(stored, file.identity(), {});
     if (!sidecar) sidecar = load_fresh_sidecar(spare_beside(stored), file.identity(), {});
     if (sidecar) return std::make_shared<IndexedFile>(std::move(file), std::move(*sidecar), false);
-  } catch (const Error&) {
-    // It is as good as gone.
+  } catch (const Error&) {  // NOLINT(bugprone-empty-catch): it is as good as gone
   }
   index_.remove(path);
   keeper_.changed(path);

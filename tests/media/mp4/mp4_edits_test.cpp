@@ -44,6 +44,7 @@ class Mp4Edits : public testing::Test {
     const EditReport found = report(before, after, new_layout);
     EXPECT_TRUE(found.described());
     std::vector<std::string> lines;
+    lines.reserve(found.edits.size());
     for (const Edit& edit : found.edits) {
       lines.push_back(std::string(name_of(edit.tracks.kind)) + " " + std::string(name_of(edit.kind)) + " " +
                       edit.timecode + " " + std::to_string(edit.frames));
@@ -176,9 +177,10 @@ TEST_F(Mp4Edits, WhateverElseChangesHowATrackPlaysIsNeverIdentical) {
       [](Tracks& t) { t.pop_back(); },
   };
   for (std::size_t index = 0; index < changes.size(); ++index) {
-    Tracks after = before;
-    changes[index](after);
-    for (const EditReport& found : {report(before, after), report(after, before)}) {
+    const Tracks& one = before;
+    Tracks other = one;
+    changes[index](other);
+    for (const EditReport& found : {report(one, other), report(other, one)}) {
       EXPECT_FALSE(found.picture_and_sound_identical) << index;
       EXPECT_TRUE(!found.described() || !found.edits.empty()) << index;
     }

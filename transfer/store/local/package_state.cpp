@@ -46,7 +46,7 @@ PackageStage stage_of_package(const Directory& folder) {
   return stage;
 }
 
-void save_package_record(const StateLock& package, const std::string& name, const PackageRecord& record) {
+void save_package_record(const StateLock& package, const std::string& new_name, const PackageRecord& record) {
   const Directory& folder = package.media().directory;
   const Bytes bytes = encode_package_record(record, label_of_folder(folder));
   try {
@@ -54,7 +54,7 @@ void save_package_record(const StateLock& package, const std::string& name, cons
     share_like(folder, draft);
     draft.write(0, bytes);
     draft.sync();
-    package.folder().rename(state_file::kDraft, package.folder(), name);
+    package.folder().rename(state_file::kDraft, package.folder(), new_name);
   } catch (const Error&) {
     package.tidy_away(state_file::kDraft);
     throw;

@@ -23,7 +23,7 @@ enum class PackageStage : std::uint8_t { idle, preparing, decided };
 PackageStage stage_of_package(const Directory& folder);
 
 // Durably.
-void save_package_record(const StateLock& package, const std::string& name, const PackageRecord& record);
+void save_package_record(const StateLock& package, const std::string& new_name, const PackageRecord& record);
 
 // A mark holds the number of parts in the member's path, which leads from the member back to its package.
 void mark_member(const StateLock& state, const PackageMember& member);
