@@ -116,7 +116,7 @@ def test_the_background_leaves_a_sidecar_that_shows_a_change_or_is_of_an_earlier
     run("verify", root / "changed", code=1)
     assert server.push(movie, "v2.mov")["edits_base"] == "old.mov" and arrived(movie, server, "v2.mov")
     run("index", movie, "--grid", "content")
-    assert bases(server.push(movie, "v3.mov")) == ["old.mov"]
+    assert wire(server.push(movie, "v3.mov")) < 20_000
 
     assert run_json("prune", root)["files"] == 0 and len(list(root.glob(".airpatch-base-*"))) >= 2
     for name in ("old.mov", "v2.mov", "v3.mov", "changed", "changed.blocks"):
