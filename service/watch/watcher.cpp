@@ -53,6 +53,7 @@ class Watcher {
  private:
   struct StepWorker : Worker {
     StepWorker(Step its_step, Workshop& workshop) : Worker(workshop), step(its_step) {}
+    ~StepWorker() override { end_thread(); }
     const Step step;
   };
 

@@ -21,9 +21,11 @@ Worker::Worker(Workshop& workshop)
       thread_([this](const std::stop_token& stop) { serve(stop); }) {}
 
 // Here, and not by the member's destructor, because the thread makes virtual calls.
-Worker::~Worker() {
+Worker::~Worker() { end_thread(); }
+
+void Worker::end_thread() {
   thread_.request_stop();
-  thread_.join();
+  if (thread_.joinable()) thread_.join();
 }
 
 void Worker::start(Assignment assignment) {
@@ -74,7 +76,7 @@ void Worker::serve(const std::stop_token& stop) {
     }
     lock.unlock();
     if (!assignment) {
-      rewarm();
+      if (!stop.stop_requested()) rewarm();
       continue;
     }
     TaskResult result = perform(*assignment);

@@ -65,6 +65,10 @@ class Worker : private Monitor {
   std::vector<std::string> take_notes();
   std::optional<TaskResult> take_result();
 
+ protected:
+  // For the destructor of a derived class, since the thread makes virtual calls.
+  void end_thread();
+
  private:
   void serve(const std::stop_token& stop);
   void rewarm();
