@@ -97,6 +97,16 @@ void Client::exchange(Request request, Monitor& monitor, const std::function<voi
   }
 }
 
+bool Client::try_exchange(const Request& request, const std::function<void(Channel&)>& converse) {
+  try {
+    exchange(request, converse);
+    return true;
+  } catch (const Error& error) {
+    if (!is_unknown_operation(error)) throw;
+    return false;
+  }
+}
+
 TransferReport Client::transfer(const Request& request, Monitor& monitor, const Transfer& converse) {
   const auto start = std::chrono::steady_clock::now();
   const Traffic before = traffic();
@@ -234,13 +244,9 @@ Outcome Client::operate(Operation operation, const std::string& path, const Upda
 
 std::optional<Bytes> Client::sites(const std::string& path, Bytes details) {
   std::optional<Bytes> answer;
-  try {
-    exchange(
-        {.operation = Operation::sites, .path = path, .options = {}, .client_id = {}, .details = std::move(details)},
-        monitor_, [&](Channel& channel) { answer = channel.expect(MessageType::sites); });
-  } catch (const Error& error) {
-    if (!is_unknown_operation(error)) throw;
-  }
+  try_exchange(
+      {.operation = Operation::sites, .path = path, .options = {}, .client_id = {}, .details = std::move(details)},
+      [&](Channel& channel) { answer = channel.expect(MessageType::sites); });
   return answer;
 }
 

@@ -73,6 +73,8 @@ class Client {
   void exchange(const Request& request, const std::function<void(Channel&)>& converse) {
     exchange(request, monitor_, converse);
   }
+  // The same, but false if the server is of a release that does not know the operation.
+  bool try_exchange(const Request& request, const std::function<void(Channel&)>& converse);
   // Of every connection so far.
   [[nodiscard]] Traffic traffic() const;
   // The most connections that have carried the latest request at once.
@@ -89,7 +91,7 @@ class Client {
   [[nodiscard]] TransferReport report_since(std::chrono::steady_clock::time_point start, Traffic before,
                                             Outcome outcome) const;
   // Nothing from a server that does not know the request.
-  std::optional<Bytes> ask_about_folder(Request request);
+  std::optional<Bytes> ask_about_folder(const Request& request);
   void hang_up();
 
   Endpoint server_;

@@ -4,20 +4,16 @@
 
 namespace airpatch {
 
-std::optional<Bytes> Client::ask_about_folder(Request request) {
+std::optional<Bytes> Client::ask_about_folder(const Request& request) {
   std::optional<Bytes> answer;
-  try {
-    exchange(std::move(request), monitor_, [&](Channel& channel) { answer = receive_folder_answer(channel); });
-  } catch (const Error& error) {
-    if (!is_unknown_operation(error)) throw;
-  }
+  try_exchange(request, [&](Channel& channel) { answer = receive_folder_answer(channel); });
   return answer;
 }
 
 std::optional<PackageStatus> Client::package_status(const std::string& folder) {
   Request request{Operation::status, folder, {}, {}};
   request.is_of_package = true;
-  const auto answer = ask_about_folder(std::move(request));
+  const auto answer = ask_about_folder(request);
   return answer ? std::optional(decode_package_status(*answer, server_.text())) : std::nullopt;
 }
 
@@ -25,7 +21,7 @@ PackageOutcome Client::operate_on_package(Operation operation, const std::string
                                           const UpdateOptions& options) {
   Request request{operation, folder, options, {}};
   request.is_of_package = true;
-  if (const auto answer = ask_about_folder(std::move(request))) return decode_package_outcome(*answer, server_.text());
+  if (const auto answer = ask_about_folder(request)) return decode_package_outcome(*answer, server_.text());
   throw Error(ErrorKind::refused, server_.text(),
               "its release of airpatch cannot " + std::string(name_of(operation)) +
                   " a folder, so nothing was changed; upgrade it, or name the files one by one");

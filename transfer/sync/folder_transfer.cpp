@@ -65,23 +65,12 @@ class FolderProgress {
   std::optional<Meter> meter_;
 };
 
-// False if the server is of a release that does not know the operation.
-bool try_exchange(Client& client, const Request& request, const std::function<void(Channel&)>& converse) {
-  try {
-    client.exchange(request, converse);
-    return true;
-  } catch (const Error& error) {
-    if (!is_unknown_operation(error)) throw;
-    return false;
-  }
-}
-
 // A link that keeps breaking may never carry a whole batch, and yet carry the files one by one.
 bool exchange_batches(Client& client, const Request& request, const std::function<void(Channel&)>& converse,
                       Monitor& monitor) {
   unsigned connections = 0;
   try {
-    return try_exchange(client, request, [&](Channel& channel) {
+    return client.try_exchange(request, [&](Channel& channel) {
       ++connections;
       converse(channel);
     });
@@ -188,7 +177,7 @@ void check_that_times_are_kept(Client& client, Monitor& monitor) {
     channel.send(MessageType::small_offers, encode(SmallOffers{{}, true}));
     channel.expect(MessageType::small_answers);
   };
-  if (try_exchange(client, {Operation::push_folder, "", {.dry_run = true}, {}}, offer_nothing)) return;
+  if (client.try_exchange({Operation::push_folder, "", {.dry_run = true}, {}}, offer_nothing)) return;
   warn_of_earlier_release(client, kTimesAreLost, monitor);
 }
 
@@ -208,7 +197,7 @@ std::optional<std::vector<FolderEntry>> try_to_list(Client& client, const std::s
   };
   Request request{Operation::list, path, {}, {}};
   request.is_recursive = is_recursive;
-  if (!try_exchange(client, request, take_pages)) return std::nullopt;
+  if (!client.try_exchange(request, take_pages)) return std::nullopt;
   std::ranges::stable_sort(entries, {}, &FolderEntry::path);
   return entries;
 }
